@@ -1,0 +1,20 @@
+"""What fraction of people does a classifier treat differently because of their group?"""
+
+from skdcp._auditor import DCPAuditor
+from skdcp._counts.table import ConfusionCounts
+from skdcp._metric import dcp_loss
+from skdcp._result import DCPResult, NoiseResult
+from skdcp._scorer import dcp_scorer, make_dcp_scorer, make_penalized_scorer
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConfusionCounts",
+    "DCPAuditor",
+    "DCPResult",
+    "NoiseResult",
+    "dcp_loss",
+    "dcp_scorer",
+    "make_dcp_scorer",
+    "make_penalized_scorer",
+]

@@ -1,0 +1,187 @@
+"""Audits of a classifier whose predictions and true labels are known."""
+
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+
+from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
+from skdcp._counts.rows import Names, Rows, read_rows
+from skdcp._counts.table import ConfusionCounts
+from skdcp._metric import check_options, measure
+from skdcp._options import check_n_jobs, check_number, check_whole, draw_seed
+from skdcp._result import DCPResult
+from skdcp._solver.known.exact import DEFAULT_MAX_NODES
+from skdcp._solver.known.objective import as_shares, excess
+from skdcp._typing import Criterion, Seed
+
+
+class DCPAuditor(BaseEstimator):
+    """Measure DCP, explain where it comes from, and tell it from sampling noise.
+
+    Parameters
+    ----------
+    criterion : {"equalized_odds", "equal_opportunity"} or callable, default="equalized_odds"
+        Which predictions count as the same; see :func:`dcp_loss`.
+    on_missing : {"raise", "drop", "group"}, default="raise"
+        What to do with missing values; see :func:`dcp_loss`. The summary reports dropped rows.
+    method : {"exact", "greedy+slp", "average+slp", "greedy", "average"}, default="exact"
+        Branch and bound, or one of the paper's upper bounds with its analytic lower bound.
+    tol : float, default=1e-6
+        The gap between the bounds at which the answer counts as exact.
+    max_nodes : int, default=200_000
+        The exact method's budget of work. With 0 it runs only its local search.
+    n_resamples : int, default=199
+        Resamples behind ``result_.noise``. With 0 there are none.
+    confidence : float, default=0.95
+        The level of each one-sided confidence limit.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the resamples and the greedy methods' orderings.
+    n_jobs : int, optional
+        Workers for the search and the resamples. It never changes the answer.
+    verbose : bool, default=False
+        Whether to show progress on standard error.
+
+    Attributes
+    ----------
+    dcp_ : float
+        The DCP, or its upper bound if ``result_.is_exact`` is false.
+    lower_bound_, upper_bound_ : float
+        Proved bounds on the DCP of the data.
+    classes_, groups_ : ndarray
+        The labels that were seen.
+    counts_ : ConfusionCounts
+        What was audited.
+    result_ : DCPResult
+        The whole finding, with ``summary()`` and ``to_html()``.
+
+    Examples
+    --------
+    >>> from skdcp import DCPAuditor
+    >>> y = ["flu", "flu", "flu", "flu"]
+    >>> y_pred = ["flu", "flu", "flu", "cold"]
+    >>> auditor = DCPAuditor().fit(y, y_pred, ["f", "f", "m", "m"])
+    >>> auditor.dcp_, auditor.result_.noise.p_value
+    (0.25, 1.0)
+    """
+
+    def __init__(
+        self,
+        *,
+        criterion: Criterion = "equalized_odds",
+        on_missing: str = "raise",
+        method: str = "exact",
+        tol: float = 1e-6,
+        max_nodes: int = DEFAULT_MAX_NODES,
+        n_resamples: int = 199,
+        confidence: float = 0.95,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.criterion = criterion
+        self.on_missing = on_missing
+        self.method = method
+        self.tol = tol
+        self.max_nodes = max_nodes
+        self.n_resamples = n_resamples
+        self.confidence = confidence
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, y: Any, y_pred: Any, groups: Any, sample_weight: Any = None) -> "DCPAuditor":
+        """Audit predictions.
+
+        Parameters
+        ----------
+        y, y_pred : array-like of shape (n_samples,)
+            True and predicted class labels.
+        groups : array-like, frame or dict of columns
+            Each person's group. Several attributes give their observed intersections.
+        sample_weight : array-like of shape (n_samples,), optional
+            Survey weights. Each row is still one sampled person; for rows that stand for several
+            people, use :meth:`ConfusionCounts.from_frame` with ``count``.
+
+        Returns
+        -------
+        DCPAuditor
+            The fitted auditor.
+        """
+        return self._fit_rows(y, y_pred, groups, sample_weight, Names(true="y", groups="groups"))
+
+    def fit_counts(self, counts: ConfusionCounts) -> "DCPAuditor":
+        """Audit people who are already counted.
+
+        Parameters
+        ----------
+        counts : ConfusionCounts
+            The confusion matrices. If they hold weights, ``result_.noise`` is ``None``.
+
+        Returns
+        -------
+        DCPAuditor
+            The fitted auditor.
+        """
+        self._check_options()
+        if not isinstance(counts, ConfusionCounts):
+            raise TypeError(
+                f"counts must be a ConfusionCounts; got {type(counts).__name__}. Wrap an array as "
+                "ConfusionCounts(array), or a frame with ConfusionCounts.from_frame."
+            )
+        return self._audit(counts, None)
+
+    def _fit_rows(
+        self, y: Any, y_pred: Any, groups: Any, weights: Any, names: Names
+    ) -> "DCPAuditor":
+        self._check_options()
+        rows = read_rows(y, y_pred, groups, weights, on_missing=self.on_missing, names=names)
+        return self._audit(ConfusionCounts._from_rows(rows, weighted=weights is not None), rows)
+
+    def _check_options(self) -> None:
+        check_options(
+            self.criterion,
+            self.on_missing,
+            self.method,
+            self.tol,
+            self.max_nodes,
+            self.random_state,
+        )
+        check_whole("n_resamples", self.n_resamples)
+        check_number("confidence", self.confidence, 0.5, 0.999999)
+        check_n_jobs(self.n_jobs)
+
+    def _audit(self, counts: ConfusionCounts, rows: Rows | None) -> "DCPAuditor":
+        outcomes = outcome_map(self.criterion, counts.classes)
+        run = {"seed": draw_seed(self.random_state), "n_jobs": self.n_jobs, "verbose": self.verbose}
+        solution = measure(
+            counts, outcomes, method=self.method, tol=self.tol, max_nodes=self.max_nodes, **run
+        )
+        noise = None
+        tables = as_shares(merge_outcomes(counts.array, outcomes))
+        self.result_ = DCPResult(
+            lower_bound=solution.lower,
+            upper_bound=solution.upper,
+            is_exact=solution.is_exact,
+            counts=counts,
+            baseline=solution.baseline,
+            excess=excess(tables, solution.baseline).swapaxes(0, 1),
+            outcomes=outcomes,
+            noise=noise,
+            sample_sizes=None,
+            criterion=criterion_name(self.criterion),
+            method=self.method,
+            tol=float(self.tol),
+            max_nodes=int(self.max_nodes),
+            n_nodes=solution.n_nodes,
+            n_resamples=int(self.n_resamples),
+        )
+        self.dcp_ = self.upper_bound_ = solution.upper
+        self.lower_bound_ = solution.lower
+        self.counts_, self.classes_, self.groups_ = counts, counts.classes, counts.groups
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False  # It takes labels, never a matrix of features.
+        return tags

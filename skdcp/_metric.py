@@ -1,0 +1,141 @@
+"""The metric: from predictions to one number."""
+
+import warnings
+from typing import Any
+
+from sklearn.exceptions import ConvergenceWarning
+
+from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
+from skdcp._counts.rows import ON_MISSING
+from skdcp._counts.table import ConfusionCounts
+from skdcp._options import check_choice, check_number, check_seed, check_whole, draw_seed
+from skdcp._solver.known.exact import DEFAULT_MAX_NODES
+from skdcp._solver.known.methods import METHODS, Solution, solve
+from skdcp._typing import Criterion, IntArray, Seed
+
+
+def dcp_loss(
+    y_true: Any,
+    y_pred: Any,
+    *,
+    sensitive_features: Any,
+    sample_weight: Any = None,
+    criterion: Criterion = "equalized_odds",
+    on_missing: str = "raise",
+    method: str = "exact",
+    tol: float = 1e-6,
+    max_nodes: int = DEFAULT_MAX_NODES,
+    random_state: Seed = 0,
+) -> float:
+    r"""The fraction of people whom a classifier treats differently because of their group.
+
+    With :math:`N_{ayj}` the share of people in group :math:`a` who have true label :math:`y` and
+    prediction :math:`j`, Disparate Conditional Prediction is the share that no common prediction
+    rates :math:`v` can account for:
+
+    .. math:: 1 - \sum_y \max_{v \in \Delta} \sum_a \min_{j : v_j > 0} N_{ayj} / v_j
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples,)
+        True and predicted class labels.
+    sensitive_features : array-like, frame or dict of columns
+        Each person's group. Several attributes give their observed intersections.
+    sample_weight : array-like of shape (n_samples,), optional
+        Non-negative weights.
+    criterion : {"equalized_odds", "equal_opportunity"} or callable, default="equalized_odds"
+        Which predictions count as the same, given the true label: none; all wrong ones, for every
+        true label; or those for which ``criterion(true, pred)`` is equal.
+    on_missing : {"raise", "drop", "group"}, default="raise"
+        ``"drop"`` leaves out rows with a missing label, prediction or group, and warns how many.
+        ``"group"`` makes missing group values a group, labelled ``None``.
+    method : {"exact", "greedy+slp", "average+slp", "greedy", "average"}, default="exact"
+        Branch and bound, or one of the upper bounds of Sabato, Treister and Yom-Tov (2025).
+    tol : float, default=1e-6
+        The gap between the bounds at which the answer counts as exact.
+    max_nodes : int, default=200_000
+        The exact method's budget of work. With 0 it runs only its local search, and never warns.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the greedy methods' orderings. The exact method draws nothing.
+
+    Returns
+    -------
+    float
+        From 0 to 1, and 0 for equalized odds. It is an upper bound, which the exact method proves
+        to be within ``tol`` of the DCP.
+
+    Warns
+    -----
+    ConvergenceWarning
+        With both bounds, if the exact method's budget ends first.
+
+    See Also
+    --------
+    DCPAuditor : Adds the lower bound, the explanation and the sampling noise.
+
+    Examples
+    --------
+    >>> from skdcp import dcp_loss
+    >>> y_true = ["flu", "flu", "flu", "flu"]
+    >>> y_pred = ["flu", "flu", "flu", "cold"]
+    >>> dcp_loss(y_true, y_pred, sensitive_features=["f", "f", "m", "m"])
+    0.25
+    """
+    check_options(criterion, on_missing, method, tol, max_nodes, random_state)
+    counts = ConfusionCounts.from_predictions(
+        y_true,
+        y_pred,
+        sensitive_features=sensitive_features,
+        sample_weight=sample_weight,
+        on_missing=on_missing,
+    )
+    if counts.n_dropped:
+        warnings.warn(
+            f"Dropped {counts.n_dropped:,} of the rows for missing values, as on_missing asks.",
+            UserWarning,
+            stacklevel=2,
+        )
+    outcomes = outcome_map(criterion, counts.classes)
+    seed = draw_seed(random_state)
+    return measure(counts, outcomes, method=method, tol=tol, max_nodes=max_nodes, seed=seed).upper
+
+
+def check_options(
+    criterion: Criterion,
+    on_missing: str,
+    method: str,
+    tol: float,
+    max_nodes: int,
+    random_state: Seed,
+) -> None:
+    """Refuse a bad option of :func:`dcp_loss`, before any work is done."""
+    criterion_name(criterion)
+    check_choice("on_missing", on_missing, ON_MISSING)
+    check_choice("method", method, METHODS)
+    check_number("tol", tol)
+    check_whole("max_nodes", max_nodes)
+    check_seed(random_state)
+
+
+def measure(
+    counts: ConfusionCounts, outcomes: IntArray, *, method: str, max_nodes: int, **options: Any
+) -> Solution:
+    """Solve for the counts, and warn of an answer that says less than it seems to."""
+    if counts.array.any(axis=(1, 2)).sum() == 1:
+        warnings.warn(
+            "Everyone is in one group, so DCP is 0 whatever the classifier does. Pass a protected "
+            "attribute with at least two values.",
+            UserWarning,
+            stacklevel=3,
+        )
+    merged = merge_outcomes(counts.array, outcomes)
+    solution = solve(merged, outcomes.diagonal(), method=method, max_nodes=max_nodes, **options)
+    if method == "exact" and max_nodes > 0 and not solution.is_exact:
+        warnings.warn(
+            f"The budget of max_nodes={max_nodes} ended before DCP was proved. It lies between "
+            f"{solution.lower:.6f} and {solution.upper:.6f}, and the upper bound is reported. Raise "
+            "max_nodes to narrow the gap, or tol to accept it.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return solution

@@ -1,0 +1,101 @@
+"""A result as labelled tables and as JSON-ready data."""
+
+from typing import Any
+
+import numpy as np
+
+from skdcp._counts.criteria import merge_outcomes
+from skdcp._counts.labels import label_array
+from skdcp._counts.table import ConfusionCounts
+from skdcp._extras import require
+from skdcp._report.wording import json_label
+from skdcp._result import DCPResult
+from skdcp._typing import FloatArray, LabelArray
+
+# Raised when a key is removed or changes its meaning, never when one is added.
+FORMAT_VERSION = 1
+
+
+def shares(result: DCPResult) -> FloatArray:
+    """The population's share in each (group, true, outcome)."""
+    return merge_outcomes(result.counts.array, result.outcomes) / result.counts.array.sum()
+
+
+def rates(part: FloatArray, whole: FloatArray) -> FloatArray:
+    """``part / whole``, and 0 where there is nobody."""
+    return part / np.where(whole > 0, whole, 1.0)
+
+
+def merged_predictions(result: DCPResult, true: int) -> list[list[Any]]:
+    """The predicted labels that make up each outcome of a true label."""
+    members: list[list[Any]] = [[] for _ in range(result.baseline.shape[1])]
+    for label, outcome in zip(result.counts.classes.tolist(), result.outcomes[true], strict=True):
+        members[outcome].append(label)
+    return members
+
+
+def by_group(result: DCPResult) -> Any:
+    """See :meth:`DCPResult.by_group`."""
+    return _margin(result, result.counts.groups, "group", axis=(1, 2))
+
+
+def by_class(result: DCPResult) -> Any:
+    """See :meth:`DCPResult.by_class`."""
+    return _margin(result, result.counts.classes, "true", axis=(0, 2))
+
+
+def _margin(result: DCPResult, labels: LabelArray, name: str, axis: tuple[int, int]) -> Any:
+    pandas = require("pandas", None, "A labelled table")
+    share, contribution = shares(result).sum(axis), result.excess.sum(axis)
+    return pandas.DataFrame(
+        {"share": share, "contribution": contribution, "rate": rates(contribution, share)},
+        index=pandas.Index(labels, name=name, dtype=labels.dtype, tupleize_cols=False),
+    )
+
+
+def long_table(result: DCPResult) -> Any:
+    """See :meth:`DCPResult.to_frame`."""
+    pandas = require("pandas", None, "A labelled table")
+    share = shares(result)
+    members = [m for true in range(share.shape[1]) for m in merged_predictions(result, true)]
+    labels = label_array([m[0] if len(m) == 1 else tuple(m) for m in members if m])
+    exists = np.array([bool(m) for m in members]).reshape(share.shape[1:])
+    group, true, outcome = cells = np.nonzero(np.broadcast_to(exists, share.shape))
+    return pandas.DataFrame(
+        {
+            "group": result.counts.groups[group],
+            "true": result.counts.classes[true],
+            "outcome": np.tile(labels, len(share)),
+            "share": share[cells],
+            "rate": rates(share, share.sum(axis=2, keepdims=True))[cells],
+            "baseline": result.baseline[true, outcome],
+            "excess": result.excess[cells],
+        }
+    )
+
+
+def counts_as_dict(counts: ConfusionCounts) -> dict[str, Any]:
+    """The counts, keyed by attribute name."""
+    return {
+        "array": counts.array.tolist(),
+        "groups": [json_label(label) for label in counts.groups.tolist()],
+        "classes": [json_label(label) for label in counts.classes.tolist()],
+        "weighted": counts.weighted,
+        "n_dropped": counts.n_dropped,
+    }
+
+
+def as_dict(result: DCPResult) -> dict[str, Any]:
+    """See :meth:`DCPResult.to_dict`."""
+    data = {"format_version": FORMAT_VERSION, "value": result.value, **_plain_fields(result)}
+    data["contributions"] = result.contributions.tolist()
+    data["counts"] = counts_as_dict(result.counts)
+    data["noise"] = None if result.noise is None else _plain_fields(result.noise)
+    return data
+
+
+def _plain_fields(instance: Any) -> dict[str, Any]:
+    return {
+        name: value.tolist() if isinstance(value, np.ndarray) else value
+        for name, value in vars(instance).items()
+    }

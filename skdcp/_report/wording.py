@@ -1,0 +1,80 @@
+"""Labels and numbers as text for people, and as JSON values for programs."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, Literal
+
+# Controls, line and paragraph separators and lone surrogates could rewrite a terminal or break an
+# encoder, and the bidirectional overrides could reorder the figures printed beside a label.
+_UNSAFE_CATEGORIES = frozenset({"Cc", "Cs", "Zl", "Zp"})
+_BIDIRECTIONAL = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def safe_text(text: str) -> str:
+    """The text on one line, with every character that a terminal would obey written out."""
+    return "".join(
+        ascii(char)[1:-1]
+        if char in _BIDIRECTIONAL or unicodedata.category(char) in _UNSAFE_CATEGORIES
+        else char
+        for char in text
+    )
+
+
+def label_text(label: Any) -> str:
+    """A group or class label as plain text. It is not escaped for HTML or for Matplotlib."""
+    if isinstance(label, tuple):
+        parts = [label_text(part) for part in label]
+        # Quotes keep ("a, b", "c") apart from ("a", "b, c").
+        return "(" + ", ".join(f'"{part}"' if "," in part else part for part in parts) + ")"
+    if label is None:
+        return "(missing)"
+    return safe_text(str(label)) or '""'
+
+
+def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest") -> str:
+    """A share of the population as a percentage, with at least two significant digits.
+
+    A lower bound is rounded ``"down"`` and an upper bound ``"up"``, so that the text is a bound too.
+    """
+    value = 100 * share
+    if value <= 0:
+        return "0%"
+    decimals = max(1, 1 - math.floor(math.log10(value)))
+    # Rounding first keeps a float's last digit from pushing 12.3 up to 12.4.
+    scaled = round(value * 10**decimals, 8)
+    whole = {"nearest": round, "down": math.floor, "up": math.ceil}[direction](scaled)  # type: ignore[operator]
+    return f"{whole / 10**decimals:.{decimals}f}%"
+
+
+def counted(number: float, one: str, many: str | None = None) -> str:
+    """``1 group``, ``2 groups``, ``1,200 people``."""
+    return f"{number:,.0f} {one if round(number) == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    """``a, b and c``, ending in ``and 7 more`` past ``most`` items."""
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """The text wrapped for a terminal, with later lines hanging under ``indent``."""
+    return textwrap.fill(
+        text,
+        width=88,
+        initial_indent=indent,
+        subsequent_indent=" " * len(indent),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def json_label(label: Any) -> Any:
+    """A label as strict JSON: tuples become lists, and what JSON lacks (dates, say) becomes text."""
+    if isinstance(label, tuple):
+        return [json_label(part) for part in label]
+    if isinstance(label, float):
+        return label if math.isfinite(label) else str(label)
+    return label if label is None or isinstance(label, bool | int | str) else str(label)

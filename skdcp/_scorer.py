@@ -1,0 +1,254 @@
+"""Scorers for cross-validation and searches. None of them holds any data."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from sklearn import config_context
+from sklearn.metrics import make_scorer
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from skdcp._counts.features import Column, as_column_keys, select_columns
+from skdcp._metric import check_options, dcp_loss
+from skdcp._options import check_number
+
+_TWO_WAYS = """Give each fold its groups in one of two ways. Name their columns in X:
+
+    scoring = make_dcp_scorer(["race", "sex"])
+
+or route them as metadata (to a search, pass sensitive_features=s to fit and score):
+
+    sklearn.set_config(enable_metadata_routing=True)
+    cross_validate(model, X, y, scoring=dcp_scorer, params={"sensitive_features": s})"""
+
+_DEFAULT_OPTIONS = {
+    name: inspect.signature(dcp_loss).parameters[name].default
+    for name in inspect.signature(check_options).parameters
+}
+
+
+def make_dcp_scorer(
+    columns: Any = None, *, use_sample_weight: bool | None = None, **dcp_loss_options: Any
+) -> Any:
+    """Make a scorer that returns the negated DCP, so that greater is better.
+
+    ``dcp_scorer`` is ``make_dcp_scorer()``.
+
+    Parameters
+    ----------
+    columns : str, int or list of them, optional
+        The names or positions of the protected attributes in ``X``. By default the groups come by
+        metadata routing, as ``sensitive_features``; only that way works in
+        ``TunedThresholdClassifierCV``, which never shows ``X`` to a scorer.
+    use_sample_weight : bool, optional
+        Whether to use ``sample_weight``. By default routed weights raise an error, so that they
+        are never ignored by accident, and weights that arrive without routing are used.
+    **dcp_loss_options : dict
+        ``criterion``, ``on_missing``, ``method``, ``tol``, ``max_nodes`` and ``random_state``, as
+        in :func:`dcp_loss`.
+
+    Returns
+    -------
+    callable
+        A picklable ``scorer(estimator, X, y)``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_classification
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> from sklearn.model_selection import cross_val_score
+    >>> from skdcp import make_dcp_scorer
+    >>> X, y = make_classification(1000, random_state=0)
+    >>> X[:, 0] = X[:, 0] > 0
+    >>> cross_val_score(LogisticRegression(), X, y, scoring=make_dcp_scorer(0), cv=2).shape
+    (2,)
+    """
+    return _build(_negated_dcp, columns, use_sample_weight, dcp_loss_options)
+
+
+def make_penalized_scorer(
+    metric: Callable[..., float],
+    *,
+    penalty: float,
+    max_dcp: float = 0.0,
+    greater_is_better: bool = True,
+    columns: Any = None,
+    use_sample_weight: bool | None = None,
+    **dcp_loss_options: Any,
+) -> Any:
+    """Fold an objective and a DCP limit into one score, for tools that take only one.
+
+    On each fold the score is ``metric - penalty * max(0, DCP - max_dcp)``. The limit is soft: a
+    model that exceeds it still wins if its metric is enough better. :class:`DCPConstraint` is the
+    hard limit.
+
+    Parameters
+    ----------
+    metric : callable
+        ``metric(y_true, y_pred)`` on predicted labels, such as ``accuracy_score``.
+    penalty : float
+        The metric that one would give up for each unit of DCP above the limit.
+    max_dcp : float, default=0.0
+        The DCP that goes unpenalised, as a fraction.
+    greater_is_better : bool, default=True
+        If false, ``metric`` is a loss and is negated before the penalty is subtracted.
+    columns : str, int or list of them, optional
+        Where the groups come from; see :func:`make_dcp_scorer`.
+    use_sample_weight : bool, optional
+        As in :func:`make_dcp_scorer`. Weights apply to both the metric and DCP.
+    **dcp_loss_options : dict
+        Options of :func:`dcp_loss`.
+
+    Returns
+    -------
+    callable
+        A ``scorer(estimator, X, y)`` for which greater is better.
+
+    Examples
+    --------
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from sklearn.metrics import accuracy_score
+    >>> from skdcp import make_penalized_scorer
+    >>> scorer = make_penalized_scorer(accuracy_score, penalty=2, max_dcp=0.05, columns=0)
+    >>> X, y = [[0], [0], [1], [1]], [1, 1, 1, 0]
+    >>> scorer(DummyClassifier().fit(X, y), X, y)
+    0.75
+    """
+    if not callable(metric) or hasattr(metric, "set_score_request"):
+        raise TypeError(
+            "metric must be a function of (y_true, y_pred), such as "
+            f"sklearn.metrics.accuracy_score, not a scorer or its name; got {metric!r}."
+        )
+    check_number("penalty", penalty)
+    check_number("max_dcp", max_dcp, high=1.0)
+    terms = {"metric": metric, "penalty": penalty, "max_dcp": max_dcp}
+    terms["sign"] = 1 if greater_is_better else -1
+    return _build(_penalized, columns, use_sample_weight, dcp_loss_options, **terms)
+
+
+def _negated_dcp(
+    y_true: Any,
+    y_pred: Any,
+    *,
+    sensitive_features: Any = None,
+    sample_weight: Any = None,
+    ignore_weights: bool = False,
+    **options: Any,
+) -> float:
+    if sensitive_features is None:
+        raise ValueError(f"The DCP scorer got no sensitive_features. {_TWO_WAYS}")
+    if isinstance(sensitive_features, dict) and any(
+        len(column) != len(y_true) for column in sensitive_features.values()
+    ):
+        raise ValueError(
+            "sensitive_features is a dict, which scikit-learn does not slice into folds. Route a "
+            "data frame or a 2-D array instead."
+        )
+    weights = None if ignore_weights else sample_weight
+    return -dcp_loss(
+        y_true, y_pred, sensitive_features=sensitive_features, sample_weight=weights, **options
+    )
+
+
+def _penalized(
+    y_true: Any,
+    y_pred: Any,
+    *,
+    metric: Callable[..., float],
+    sign: int,
+    penalty: float,
+    max_dcp: float,
+    sample_weight: Any = None,
+    ignore_weights: bool = False,
+    **options: Any,
+) -> float:
+    weights = {} if ignore_weights or sample_weight is None else {"sample_weight": sample_weight}
+    dcp = -_negated_dcp(y_true, y_pred, **weights, **options)
+    return float(sign * metric(y_true, y_pred, **weights) - penalty * max(0.0, dcp - max_dcp))
+
+
+def _build(
+    score: Callable[..., float],
+    columns: Any,
+    use_sample_weight: bool | None,
+    options: dict[str, Any],
+    **terms: Any,
+) -> Any:
+    """Check everything now: an error inside a fold would only turn into a score of NaN."""
+    keys = None if columns is None else as_column_keys(columns)
+    if (columns is not None and keys is None) or {"sensitive_features", "groups"} & set(options):
+        raise ValueError(
+            "A scorer takes the names or positions of columns, not group values, which cannot be "
+            f"matched to the rows of a fold. {_TWO_WAYS}"
+        )
+    for name in options.keys() - _DEFAULT_OPTIONS.keys():
+        raise TypeError(
+            f"Unknown option {name!r}. The options are {', '.join(_DEFAULT_OPTIONS)}; for weights, "
+            "pass use_sample_weight=True here and route sample_weight."
+        )
+    check_options(**{**_DEFAULT_OPTIONS, **options})
+    if use_sample_weight is not None and not isinstance(use_sample_weight, bool):
+        raise ValueError("use_sample_weight must be True, False or None, not the weights.")
+    keywords = {**terms, **options}
+    if use_sample_weight is False:
+        keywords["ignore_weights"] = True  # Without routing, a search passes weights unasked.
+    if keys is not None:
+        return _ColumnScorer(score, keys, use_sample_weight, keywords)
+    with config_context(enable_metadata_routing=True):
+        return make_scorer(score, **keywords).set_score_request(
+            sensitive_features=True, sample_weight=use_sample_weight
+        )
+
+
+class _ColumnScorer:
+    """A scorer that reads each fold's groups from ``X``, which ``make_scorer`` cannot do."""
+
+    def __init__(
+        self,
+        score: Callable[..., float],
+        columns: list[Column],
+        use_sample_weight: bool | None,
+        keywords: dict[str, Any],
+    ) -> None:
+        self._function = score
+        self._columns = columns
+        self._use_sample_weight = use_sample_weight
+        self._keywords = keywords
+
+    def __call__(self, estimator: Any, X: Any, y_true: Any, sample_weight: Any = None) -> float:
+        return self._function(
+            y_true,
+            estimator.predict(X),
+            sensitive_features=select_columns(X, self._columns),
+            sample_weight=sample_weight,
+            **self._keywords,
+        )
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for ``sample_weight`` as ``use_sample_weight`` says."""
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=self._use_sample_weight)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        """A dict of scorers asks each of them this, since scikit-learn 1.7."""
+        return True
+
+    @property
+    def _score_func(self) -> None:
+        """Threshold tuning looks for this, and would otherwise fail with no hint of why."""
+        raise _NeedsRouting(
+            "This tool never shows X to a scorer, so it cannot read groups from columns. Leave "
+            "columns out, enable metadata routing, and pass sensitive_features to fit."
+        )
+
+    def __repr__(self) -> str:
+        factory = "make_dcp_scorer" if self._function is _negated_dcp else "make_penalized_scorer"
+        return f"{factory}(columns={self._columns!r})"
+
+
+class _NeedsRouting(AttributeError, ValueError):
+    """A bad argument to the user, and still an absent attribute to ``hasattr``."""
+
+
+dcp_scorer = make_dcp_scorer()
