@@ -5,13 +5,16 @@ from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import dcp_loss
 from skdcp._result import DCPResult, NoiseResult
 from skdcp._scorer import dcp_scorer, make_dcp_scorer, make_penalized_scorer
+from skdcp._selection import DCPConstraint, InfeasibleConstraintError
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ConfusionCounts",
     "DCPAuditor",
+    "DCPConstraint",
     "DCPResult",
+    "InfeasibleConstraintError",
     "NoiseResult",
     "dcp_loss",
     "dcp_scorer",
