@@ -6,9 +6,14 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals import dependencies
 
 from skdcp._counts.columns import as_amounts
-from skdcp._counts.rows import Names, Rows, read_rows
+from skdcp._counts.engines import Query, column_names, fraction_error, group_on_engine
+from skdcp._counts.rows import ON_MISSING, Names, Rows, read_rows
+from skdcp._options import check_choice
+
+_SHOWN = 12  # Columns named in a message.
 
 
 def read_frame(
@@ -21,29 +26,92 @@ def read_frame(
     weight: Hashable | None,
     on_missing: str,
 ) -> Rows:
-    """Check and encode the frame's rows."""
+    """Check and encode the frame's rows, after its engine has grouped them if it is lazy."""
+    check_choice("on_missing", on_missing, ON_MISSING)  # Before a pass that may take hours.
     if count is not None and weight is not None:
         raise ValueError("Pass count or weight, not both. For weighted counts, pass their product.")
-    table = nw.from_native(frame, eager_only=True)
-    attributes = list(groups) if isinstance(groups, list | tuple) else [groups]
+    frame = nw.to_native(frame, pass_through=True)
+    is_lazy = _is_lazy(frame)
+    present = column_names(frame)
+    attributes = _attributes(groups, present)
     amount = weight if count is None else count
-
-    def column(name: Any) -> Any:
-        if name not in table.columns:
-            near = difflib.get_close_matches(str(name), [str(c) for c in table.columns])
-            raise ValueError(f"The frame has no column {name!r}. Near matches: {near}.")
-        return table.get_column(name).to_native()
-
+    named = [("true", true), ("pred", pred), *(("groups", name) for name in attributes)]
+    if amount is not None:
+        named.append(("weight" if count is None else "count", amount))
+    for argument, name in named:
+        _check_column(argument, name, present)
     names = Names(*(f"Column {name!r}" for name in (true, pred, groups, amount)))
-    multiplicity = None if count is None else as_amounts(column(count), names.amount)
-    if multiplicity is not None and (multiplicity != np.round(multiplicity)).any():
-        raise ValueError(f"{names.amount} has fractions, so it cannot count people. Use weight.")
+
+    labels = [true, pred, *attributes]
+    amounts: Any
+    if is_lazy:
+        query = Query(labels, amount, count is not None, names.amount)
+        columns, sizes, totals = group_on_engine(frame, query)
+        amounts = sizes if totals is None else totals
+        multiplicity = sizes if count is None else totals
+    else:
+        columns = [_column(frame, present.index(name)) for name in labels]
+        amounts = None if amount is None else _column(frame, present.index(amount))
+        multiplicity = None if count is None else as_amounts(amounts, names.amount)
+        if multiplicity is not None and (multiplicity != np.round(multiplicity)).any():
+            raise fraction_error(names.amount)
     return read_rows(
-        column(true),
-        column(pred),
-        {name: column(name) for name in attributes},
-        None if amount is None else column(amount),
+        columns[0],
+        columns[1],
+        dict(zip(attributes, columns[2:], strict=True)),
+        amounts,
         on_missing=on_missing,
         names=names,
         multiplicity=multiplicity,
     )
+
+
+def _is_lazy(frame: Any) -> bool:
+    """Whether an engine holds the rows. Refuses what is no frame at all."""
+    if dependencies.is_pandas_dataframe(frame) or dependencies.is_pyarrow_table(frame):
+        return False
+    if (
+        dependencies.is_dask_dataframe(frame)
+        or dependencies.is_duckdb_relation(frame)
+        or dependencies.is_pyspark_dataframe(frame)
+    ):
+        return True
+    table = nw.from_native(frame, pass_through=True)
+    if not isinstance(table, nw.DataFrame | nw.LazyFrame):
+        raise TypeError(
+            "frame must be a pandas, Polars, PyArrow, DuckDB, Dask or PySpark table; got "
+            f"{type(frame).__name__}. For separate columns, use ConfusionCounts.from_predictions."
+        )
+    return isinstance(table, nw.LazyFrame)
+
+
+def _attributes(groups: Any, present: list[Any]) -> list[Any]:
+    """The names of the protected attributes. A tuple can be one name, in pandas."""
+    is_several = isinstance(groups, list) or (isinstance(groups, tuple) and groups not in present)
+    if is_several and not groups:
+        raise ValueError("groups is empty. Name at least one column of protected attributes.")
+    return list(groups) if is_several else [groups]
+
+
+def _check_column(argument: str, name: Any, present: list[Any]) -> None:
+    if not isinstance(name, Hashable):
+        raise TypeError(
+            f"{argument} takes names of columns, not a {type(name).__name__}. For the values "
+            "themselves, use ConfusionCounts.from_predictions."
+        )
+    if present.count(name) > 1:
+        raise ValueError(f"{argument}: the frame has several columns {name!r}. Rename all but one.")
+    if name not in present:
+        texts = {str(column).casefold(): column for column in present}
+        near = [texts[text] for text in difflib.get_close_matches(str(name).casefold(), texts)]
+        hint = f"Near matches: {near}" if near else f"Its columns begin with {present[:_SHOWN]}"
+        raise ValueError(f"{argument}: the frame has no column {name!r}. {hint}.")
+
+
+def _column(frame: Any, position: int) -> Any:
+    if dependencies.is_pandas_dataframe(frame):
+        return frame.iloc[:, position]
+    if dependencies.is_pyarrow_table(frame):
+        return frame.column(position)
+    table = nw.from_native(frame, eager_only=True)
+    return table.get_column(table.columns[position]).to_native()

@@ -1,0 +1,190 @@
+"""The group-by that runs on the engine holding the data, so that only its answer is collected.
+
+The engine judges nothing. It returns enough for the in-memory code to make every check itself.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals import dependencies
+
+from skdcp._counts.rows import MAX_CELLS
+from skdcp._extras import require
+from skdcp._typing import FloatArray
+
+# Dask's partition tables are merged this many at a time, so that no worker holds them all.
+_FAN_IN = 32
+_FIRST_STREAMING_POLARS = (1, 25)
+
+
+class Grouped(NamedTuple):
+    """One row for each combination of labels. ``totals`` is None without an amount."""
+
+    labels: list[Any]
+    sizes: FloatArray
+    totals: FloatArray | None
+
+
+class Query(NamedTuple):
+    """The columns to group by, starting with true and pred, and the amount to sum."""
+
+    labels: Sequence[Hashable]
+    amount: Hashable | None
+    whole: bool  # Whether the amounts must be whole numbers.
+    amount_name: str  # For messages.
+
+    @property
+    def columns(self) -> list[Hashable]:
+        amount = [] if self.amount is None else [self.amount]
+        return list(dict.fromkeys([*self.labels, *amount]))
+
+
+def group_on_engine(frame: Any, query: Query) -> Grouped:
+    """Group a Dask data frame or any lazy frame of narwhals, in one pass over its rows."""
+    if dependencies.is_dask_dataframe(frame):
+        table = _group_dask(frame, query)
+    else:
+        table = _with_examples(_collect(_group(frame, query).head(MAX_CELLS + 1)))
+    if len(table) > MAX_CELLS:
+        raise ValueError(
+            f"The labels and groups have more than {MAX_CELLS:,} combinations, which is the limit "
+            "on cells. Check that the groups are not identifiers, or bin them into fewer values."
+        )
+
+    def numbers(name: str) -> FloatArray:
+        return np.asarray(table[name].cast(nw.Float64).to_numpy(), dtype=np.float64)
+
+    columns = [table[f"key{index}"].to_native() for index in range(len(query.labels))]
+    sizes = numbers("size")
+    if query.amount is None:
+        return Grouped(columns, sizes, None)
+    # A sum hides nulls, which engines skip, and negative or fractional amounts, which can cancel.
+    totals = numbers("total")
+    advice = "Give every row a finite amount of at least 0."
+    if (numbers("present") < sizes).any() or not np.isfinite(totals).all():
+        raise ValueError(
+            f"{query.amount_name} has missing or infinite values, or too large a sum. {advice}"
+        )
+    if (least := numbers("least").min(initial=0)) < 0:
+        raise ValueError(f"{query.amount_name} has negative values (down to {least:g}). {advice}")
+    if "fraction" in table.columns and (numbers("fraction") > 0).any():
+        raise fraction_error(query.amount_name)
+    return Grouped(columns, sizes, totals)
+
+
+def fraction_error(name: str) -> ValueError:
+    return ValueError(f"{name} has fractions, so it cannot count people. Use weight.")
+
+
+def _group(frame: Any, query: Query) -> Any:
+    table = _by_position(frame, query.columns)
+    schema = table.collect_schema()
+    columns: dict[str, Any] = {}
+    aggregates = {"size": nw.len()}
+    for index, name in enumerate(query.labels):
+        source = f"c{query.columns.index(name)}"
+        label = nw.col(source)
+        if index < 2 and schema[source].is_float():
+            # Scores passed as classes would make a row each. They are to be refused anyway, so
+            # they share one key, and one of them is kept for the message.
+            is_score = label.is_finite() & (label % 1 != 0)
+            columns[f"example{index}"] = label
+            aggregates[f"example{index}"] = nw.col(f"example{index}").max()
+            label = nw.when(is_score).then(nw.lit(0.5)).otherwise(label)
+        columns[f"key{index}"] = label
+    if query.amount is not None:
+        source = f"c{query.columns.index(query.amount)}"
+        kind = schema[source]
+        if not (kind.is_numeric() or kind in (nw.Boolean, nw.Object)):
+            raise ValueError(f"{query.amount_name} must hold numbers, not {kind}. Cast it first.")
+        # As floats, so that no sum overflows a narrow integer or rounds as a 32-bit float.
+        columns["amount"] = nw.col(source).cast(nw.Float64)
+        amount = nw.col("amount")
+        aggregates |= {"total": amount.sum(), "present": amount.count(), "least": amount.min()}
+        if query.whole and not kind.is_integer():
+            columns["fraction"] = (columns["amount"] % 1).abs()
+            aggregates["fraction"] = nw.col("fraction").max()
+    return table.select(**columns).group_by(_keys(columns)).agg(**aggregates)
+
+
+def _with_examples(table: Any) -> Any:
+    """The grouped table, with one of the scores in place of the key that they share."""
+    examples = {name.replace("example", "key"): name for name in table.columns if "example" in name}
+    kept = [name for name in table.columns if name not in examples]
+    return table.select(kept).rename({name: key for key, name in examples.items()})
+
+
+def _keys(columns: Any) -> list[str]:
+    return [name for name in columns if name.startswith("key")]
+
+
+def _by_position(frame: Any, names: Sequence[Hashable]) -> Any:
+    """The columns ``names`` as ``c0``, ``c1``, ..., so that no engine has to parse a name.
+
+    Polars would read ``^a$`` as a pattern, Spark ``a.b`` as a field, and DuckDB ``*`` as all.
+    """
+    present = column_names(frame)
+    aliases = {present.index(name): f"c{index}" for index, name in enumerate(names)}
+    if dependencies.is_duckdb_relation(frame):
+        frame = frame.project(", ".join(f"#{at + 1} AS {alias}" for at, alias in aliases.items()))
+    elif dependencies.is_polars_lazyframe(frame):
+        polars = dependencies.get_polars()
+        frame = frame.select(polars.nth(at).alias(alias) for at, alias in aliases.items())
+    elif dependencies.is_pandas_dataframe(frame):
+        frame = frame.iloc[:, list(aliases)].set_axis(list(aliases.values()), axis=1)
+        frame = frame.reset_index(drop=True)
+    elif hasattr(frame, "toDF"):
+        frame = frame.toDF(*(aliases.get(at, f"other{at}") for at in range(len(present))))
+    else:
+        renamed = {present[at]: alias for at, alias in aliases.items()}
+        return nw.from_native(frame).select(list(renamed)).rename(renamed)
+    return nw.from_native(frame).select(list(aliases.values()))
+
+
+def column_names(frame: Any) -> list[Any]:
+    """The names as the engine lists them. Narwhals refuses a frame in which any two are equal."""
+    if dependencies.is_polars_lazyframe(frame):
+        return list(frame.collect_schema().names())
+    if hasattr(frame, "column_names"):
+        return list(frame.column_names)
+    return list(frame.columns)
+
+
+def _collect(table: Any) -> Any:
+    if table.implementation.is_polars():
+        version = tuple(map(int, dependencies.get_polars().__version__.split(".")[:2]))
+        return table.collect(
+            **{"engine": "streaming"} if version >= _FIRST_STREAMING_POLARS else {}
+        )
+    require("pyarrow", None, "Counting on DuckDB or Spark")
+    return table.collect(backend="pyarrow")
+
+
+def _group_dask(frame: Any, query: Query) -> Any:
+    """Group each partition as the pandas frame that it is, and merge the tables in a tree.
+
+    So neither narwhals' Dask plug-in is needed, nor that partitions agree on their types.
+    """
+    delayed = dependencies.get_dask().delayed
+    tables = [delayed(_group_partition)(part, query) for part in frame[query.columns].to_delayed()]
+    while len(tables) > 1:
+        starts = range(0, len(tables), _FAN_IN)
+        tables = [delayed(_merge)(tables[start : start + _FAN_IN]) for start in starts]
+    return nw.from_native(tables[0].compute(), eager_only=True)
+
+
+def _group_partition(partition: Any, query: Query) -> Any:
+    with np.errstate(invalid="ignore"):  # The remainder of infinity, which is refused later.
+        return _with_examples(_group(partition, query)).to_native()
+
+
+def _merge(tables: Sequence[Any]) -> Any:
+    filled = [table for table in tables if len(table)] or tables[:1]
+    table = nw.from_native(dependencies.get_pandas().concat(filled, ignore_index=True))
+    keys = _keys(table.columns)
+    how = {"size": "sum", "total": "sum", "present": "sum", "least": "min", "fraction": "max"}
+    others = [name for name in table.columns if name not in keys]
+    merged = [getattr(nw.col(name), how[name])() for name in others]
+    return table.group_by(keys).agg(merged).to_native()
