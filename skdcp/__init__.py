@@ -3,6 +3,8 @@
 from skdcp._auditor import DCPAuditor
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import dcp_loss
+from skdcp._report.display import DCPDisplay
+from skdcp._report.tradeoff import DCPTradeoffDisplay
 from skdcp._result import DCPResult, NoiseResult
 from skdcp._scorer import dcp_scorer, make_dcp_scorer, make_penalized_scorer
 from skdcp._selection import DCPConstraint, InfeasibleConstraintError
@@ -13,7 +15,9 @@ __all__ = [
     "ConfusionCounts",
     "DCPAuditor",
     "DCPConstraint",
+    "DCPDisplay",
     "DCPResult",
+    "DCPTradeoffDisplay",
     "InfeasibleConstraintError",
     "NoiseResult",
     "dcp_loss",

@@ -123,14 +123,14 @@ class DCPConstraint:
         closest = int(_best(_best(np.flatnonzero(~np.isnan(dcp)), -dcp), score)[0])
         params = f", {list(cv_results['params'])[closest]}" if "params" in cv_results else ""
         problem = (
-            f"No candidate has a mean DCP within max_dcp={self.max_dcp:g}. The closest is candidate "
-            f"{closest}{params}, with DCP {dcp[closest]:.4g} and {self.objective} "
+            f"No candidate has a mean DCP within max_dcp={self.max_dcp:g}. The closest is "
+            f"candidate {closest}{params}, with DCP {dcp[closest]:.4g} and {self.objective} "
             f"{score[closest]:.4g}."
         )
         if self.on_infeasible == "raise":
             raise InfeasibleConstraintError(
-                f"{problem} Raise max_dcp, widen the search, use fewer and larger folds (small ones "
-                'inflate DCP), or pass on_infeasible="closest". The results are kept in this '
+                f"{problem} Raise max_dcp, widen the search, use fewer and larger folds (small "
+                'ones inflate DCP), or pass on_infeasible="closest". The results are kept in this '
                 "error's cv_results.",
                 cv_results,
                 closest,

@@ -1,0 +1,117 @@
+"""Users' labels as Matplotlib text: never markup, never empty boxes, never wider than the room.
+
+Widths are in ems, and estimated: a browser draws the report's plots in fonts of its own.
+"""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+# These give one placeholder to every character, or put symbols at the code points of letters.
+_MISLEADING_FONTS = ("Last Resort", "LastResort", ".LastResort", "cm", "STIXNonUnicode")
+
+
+def width_of(text: str) -> float:
+    """The text's width in DejaVu Sans, Matplotlib's default and among the widest of fonts."""
+    return sum(_character_width(char) for char in text)
+
+
+def _character_width(char: str) -> float:
+    if unicodedata.combining(char):
+        return 0.0
+    if char in " !'(),-./:;I[\\]fijlrt|":
+        return 0.36
+    if char in "%@MWmw…" or (ord(char) >= 0x900 and char not in "–“”"):
+        return 1.0
+    return 0.72 if char.isupper() else 0.63
+
+
+def shortened(text: str, room: float) -> str:
+    """The text with its middle cut out to fit, since labels often differ only at one end."""
+    if width_of(text) <= room:
+        return text
+    start = _leading(text, 0.55 * (room - 1))
+    end = _leading(text[::-1], room - 1 - width_of(start))[::-1]
+    return f"{start.rstrip()}…{end.lstrip()}"
+
+
+def _leading(text: str, room: float) -> str:
+    for length, char in enumerate(text):
+        room -= _character_width(char)
+        if room < 0:
+            return text[:length]
+    return text
+
+
+def distinct(labels: Sequence[str], room: float) -> list[str]:
+    """The labels shortened, and numbered where that would make different ones look the same."""
+    short = {label: shortened(label, room) for label in labels}
+    uses = Counter(short.values())
+    clashing = [label for label, text in short.items() if uses[text] > 1]
+    for number, label in enumerate(clashing, 1):
+        short[label] = f"{shortened(label, room - 2.5)} [{number}]"
+    return [short[label] for label in labels]
+
+
+def wrapped(text: str, room: float) -> list[str]:
+    """The text as lines that fit."""
+    lines: list[str] = []
+    for word in text.split(" "):
+        if lines and width_of(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(shortened(word, room))
+    return lines
+
+
+def legible(text: str, for_browser: bool) -> str:
+    """The text with each character that cannot be drawn written as an escape, such as \\u4e2d."""
+
+    def can_draw(char: str) -> bool:
+        if for_browser:
+            return char not in "\ufffe\uffff"  # XML forbids them; safe_text took the controls.
+        return char.isascii() or _family_with(char) is not None
+
+    return "".join(char if can_draw(char) else ascii(char)[1:-1] for char in text)
+
+
+def make_literal(text: Any) -> None:
+    """Have a Matplotlib ``Text`` drawn as it is written, with fonts that have its characters."""
+    families = [_family_with(char) for char in text.get_text() if not char.isascii()]
+    families = list(dict.fromkeys([*text.get_fontfamily(), *filter(None, families)]))
+    text.set(parse_math=False, usetex=False, fontfamily=families)
+
+
+@cache
+def _family_with(char: str) -> str | None:
+    """An installed font family that has the character, Matplotlib's own if it can be."""
+    for name, path in _regular_fonts():
+        if ord(char) in _code_points(path):
+            return name
+    return None
+
+
+@cache
+def _regular_fonts() -> list[tuple[str, str]]:
+    from matplotlib.font_manager import fontManager
+
+    fonts = {
+        (font.name, font.fname)
+        for font in fontManager.ttflist
+        if font.style == "normal"
+        and font.weight in (400, "normal")
+        and not font.name.startswith(_MISLEADING_FONTS)
+    }
+    return sorted(fonts, key=lambda font: (font[0] != "DejaVu Sans", "Sans" not in font[0], font))
+
+
+@cache
+def _code_points(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives the fonts.
+        return frozenset()

@@ -1,0 +1,188 @@
+"""One Axes, and the layout that all the plots share. Lengths are in ems of the base font."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from skdcp._extras import require
+from skdcp._report.lettering import distinct, legible, make_literal, shortened, width_of, wrapped
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PALETTE = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", VERMILION, "#F0E442")
+GREY = "#B8BEC4"
+
+WIDTH = 52.0
+SMALL, TITLE = 0.9, 1.2  # Font sizes.
+LINE = 1.35
+ROW, ROW_UNDER_LABEL, TIGHTEST_ROW = 1.75, 2.7, 1.25
+LABEL_SHARE = 0.33  # Of the width, for labels beside the bars.
+
+
+class Sheet:
+    """An Axes whose notes and legend sit inside it, above the data, so that no layout clips them.
+
+    With ``resize``, the figure is ours and grows to fit. With ``for_browser``, text is left for a
+    browser to draw.
+    """
+
+    def __init__(self, ax: Any, *, resize: bool, for_browser: bool = False) -> None:
+        from matplotlib import rcParams
+
+        self.ax, self._resize, self._for_browser = ax, resize, for_browser
+        self.ink, self._em = rcParams["text.color"], rcParams["font.size"]
+        box = ax.figure.bbox if resize else ax.bbox
+        self._width, self._height = box.size * 72 / ax.figure.dpi / self._em
+        self._width -= 1.5 if resize else 0
+        self._body = 17.0
+        ax.grid(False)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.spines[:].set_alpha(0.4)
+        ax.tick_params(labelsize=SMALL * self._em, color=GREY)
+
+    @classmethod
+    def on(cls, ax: Any) -> "Sheet":
+        """The user's Axes, or a new pyplot figure."""
+        if ax is not None:
+            if not isinstance(ax, require("matplotlib.axes", "plot", "Plotting").Axes):
+                raise TypeError(f"ax must be one Matplotlib Axes; got {type(ax).__name__}.")
+            return cls(ax, resize=False)
+        pyplot = require("matplotlib.pyplot", "plot", "Plotting")
+        inches = WIDTH * pyplot.rcParams["font.size"] / 72
+        return cls(pyplot.subplots(figsize=(inches, 4), layout="constrained")[1], resize=True)
+
+    def rows_that_fit(self, most: int) -> int:
+        """How many rows of bars to draw, unless the user says."""
+        return most if self._resize else max(2, min(most, int((self._height - 8) / TIGHTEST_ROW)))
+
+    def label_rows(self, rows: Sequence[float], labels: Sequence[str], n_rows: float) -> float:
+        """Label rows of bars, numbered from the top, and return how thick a bar may be.
+
+        Labels go beside the bars, or above them if they are long and there is the height for it.
+        """
+        ax, beside = self.ax, LABEL_SHARE * self._width
+        labels = [legible(label, self._for_browser) for label in labels]
+        widest = max(map(width_of, labels))
+        # Only a browser knows how wide its fonts for other scripts are.
+        unsure = self._for_browser and any(max(label) >= "\u0530" for label in labels)
+        has_height = self._resize or (self._height - 8) / n_rows >= ROW_UNDER_LABEL
+        above = (widest > beside or unsure) and has_height
+        self._body = n_rows * (ROW_UNDER_LABEL if above else ROW)
+        ax.spines["left"].set_visible(False)
+        ax.tick_params(axis="y", length=0, pad=0 if above else 5, labelsize=self._em)
+        if above:
+            ticks = [row - 0.24 for row in rows]
+            ax.set_yticks(ticks, distinct(labels, self._width), ha="left", va="bottom")
+            ax.set_ylim(n_rows - 0.6, -0.8)
+        else:
+            ax.set_yticks(rows, distinct(labels, beside))
+            ax.set_ylim(n_rows - 0.35, -0.6)
+            self._width -= min(widest, beside) + 0.5
+        for text in ax.get_yticklabels():
+            make_literal(text)
+        return 0.42 if above else 0.7
+
+    def brief(self, text: str) -> str:
+        """A user's text cut to about two lines of a note."""
+        return shortened(legible(text, self._for_browser), 2 * self._width)
+
+    def heading(self, row: float, text: str) -> None:
+        """A heading among the rows."""
+        text = shortened(legible(text, self._for_browser), self._width / 1.15)
+        style = {"va": "center", "weight": "bold", "in_layout": False}
+        make_literal(self.ax.text(0, row, text, transform=self.ax.get_yaxis_transform(), **style))
+
+    def label_ends(self, rows: Sequence[float], ends: Any, texts: Sequence[str]) -> None:
+        """Write figures after the bars, and make room for them."""
+        style = {"va": "center", "size": SMALL * self._em, "alpha": 0.8, "in_layout": False}
+        right = 0.0
+        for row, end, text in zip(rows, ends, texts, strict=True):
+            self.ax.annotate(text, (end, row), (5, 0), textcoords="offset points", **style)
+            right = max(right, end / max(0.3, 1 - (SMALL * width_of(text) + 1) / self._width))
+        self.percent_axis(0, right or 0.01)
+
+    def percent_axis(self, low: float, high: float) -> None:
+        """Show fractions from ``low`` to ``high`` along the bottom, as percentages."""
+        from matplotlib.ticker import MaxNLocator
+
+        self.ax.set_xlim(low, high)
+        bins = max(3, min(7, int(self._width / 5)))
+        self.ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+        self.ax.xaxis.set_major_formatter(
+            lambda share, _: f"{round(100 * share, 12):g}%" if -1e-12 < share < 1.0001 else ""
+        )
+        for text in self.ax.get_xticklabels():
+            text.set_usetex(False)
+
+    def label_y(self, text: str) -> None:
+        """Name the vertical axis."""
+        text = shortened(legible(text, self._for_browser), self._body / SMALL)
+        make_literal(self.ax.set_ylabel(text, size=SMALL * self._em))
+        self._width -= 5
+
+    def finish(
+        self, title: str, note: str, x_label: str, legend: Sequence[tuple[Any, str]]
+    ) -> None:
+        """Add the words, and push the data down to make room for them."""
+        ax, small = self.ax, SMALL * self._em
+        titles, notes, x_labels = (
+            wrapped(legible(text, self._for_browser), self._width / size)
+            for text, size in ((title, 1.15 * TITLE), (note, SMALL), (x_label, SMALL))
+        )
+        style = {"va": "top", "size": small, "alpha": 0.8, "linespacing": 1.3, "in_layout": False}
+        for text in (
+            ax.set_title("\n".join(titles), loc="left", size=TITLE * self._em, weight="bold"),
+            ax.text(0, 1, "\n".join(notes), transform=ax.transAxes, **style),
+            ax.set_xlabel("\n".join(x_labels), loc="left", size=small),
+        ):
+            make_literal(text)
+        header = len(notes) * LINE * SMALL + 0.5
+        header += self._legend(legend, header) + 0.5
+        if self._resize:
+            self._height = header + self._body
+            margins = (len(titles) * TITLE + len(x_labels) * SMALL) * 1.2 + 3.2
+            ax.figure.set_figheight((self._height + margins) * self._em / 72)
+        data_share = max(0.3, 1 - header / self._height)
+        bottom, top = ax.get_ylim()
+        if ax.spines["left"].get_visible():
+            ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
+            ax.spines["left"].set_bounds(bottom, top)
+        ax.set_ylim(bottom, bottom + (top - bottom) / data_share)
+
+    def _legend(self, entries: Sequence[tuple[Any, str]], below_top: float) -> float:
+        """Draw the legend in as few rows as fit, and return its height."""
+        from matplotlib.transforms import offset_copy
+
+        if not entries:
+            return 0.0
+        room, key = self._width / SMALL, 3.2
+        labels = distinct([legible(label, self._for_browser) for _, label in entries], room - key)
+        for n_rows in range(1, len(labels) + 1):
+            columns = [labels[i : i + n_rows] for i in range(0, len(labels), n_rows)]
+            # Matplotlib evens the columns out, so any label may land in the next one.
+            slack = [labels[max(0, i - 1) : i + n_rows] for i in range(0, len(labels), n_rows)]
+            even = len(labels) % n_rows == 0
+            if sum(key + max(map(width_of, c)) for c in (columns if even else slack)) <= room:
+                break
+        legend = self.ax.legend(
+            [handle for handle, _ in entries],
+            ["-"] * len(entries),  # Matplotlib would drop a label that starts with "_".
+            loc="upper left",
+            bbox_to_anchor=(0, 1),
+            bbox_transform=offset_copy(
+                self.ax.transAxes, self.ax.figure.figure, y=-below_top * self._em, units="points"
+            ),
+            ncols=len(columns),
+            fontsize=SMALL * self._em,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0,
+            handlelength=1.3,
+            handletextpad=0.5,
+            columnspacing=1.4,
+            labelspacing=0.4,
+        )
+        legend.set_in_layout(False)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
+            make_literal(text)
+        return -(-len(labels) // len(columns)) * 1.5 * SMALL
