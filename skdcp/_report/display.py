@@ -208,7 +208,9 @@ def _check_view(kind: str, group: Any, max_rows: Any) -> None:
     check_choice("kind", kind, KINDS)
     if group is not None and kind != "rates":
         raise ValueError(f'group has no effect on kind={kind!r}. Pass kind="rates", or no group.')
-    if max_rows is not None and not (isinstance(max_rows, Integral) and 0 < max_rows <= MAX_ROWS):
+    if max_rows is not None and not (
+        isinstance(max_rows, Integral) and 0 < int(max_rows) <= MAX_ROWS
+    ):
         raise ValueError(
             f"max_rows must be None or an integer from 1 to {MAX_ROWS}; got {max_rows!r}. For "
             "more, use the result's by_group() or to_frame()."

@@ -14,8 +14,8 @@ GREY = "#B8BEC4"
 WIDTH = 52.0
 SMALL, TITLE = 0.9, 1.2  # Font sizes.
 LINE = 1.35
-ROW, ROW_UNDER_LABEL, TIGHTEST_ROW = 1.75, 2.7, 1.25
-LABEL_SHARE = 0.33  # Of the width, for labels beside the bars.
+ROW, ROW_UNDER_LABEL, TIGHTEST_ROW = 1.75, 2.9, 1.25
+LABEL_SHARE = 0.38  # Of the width, for labels beside the bars.
 
 
 class Sheet:
@@ -71,7 +71,7 @@ class Sheet:
         ax.tick_params(axis="y", length=0, pad=0 if above else 5, labelsize=self._em)
         if above:
             ticks = [row - 0.24 for row in rows]
-            ax.set_yticks(ticks, distinct(labels, self._width), ha="left", va="bottom")
+            ax.set_yticks(ticks, distinct(labels, 0.95 * self._width), ha="left", va="bottom")
             ax.set_ylim(n_rows - 0.6, -0.8)
         else:
             ax.set_yticks(rows, distinct(labels, beside))
@@ -106,10 +106,11 @@ class Sheet:
 
         self.ax.set_xlim(low, high)
         bins = max(3, min(7, int(self._width / 5)))
-        self.ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
-        self.ax.xaxis.set_major_formatter(
-            lambda share, _: f"{round(100 * share, 12):g}%" if -1e-12 < share < 1.0001 else ""
-        )
+        last = min(high, 1.0)
+        ticks = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(0, last)
+        self.ax.set_xticks([tick for tick in ticks if 0 <= tick <= last])
+        self.ax.spines["bottom"].set_bounds(low, last)
+        self.ax.xaxis.set_major_formatter(_percent_tick)
         for text in self.ax.get_xticklabels():
             text.set_usetex(False)
 
@@ -124,6 +125,7 @@ class Sheet:
     ) -> None:
         """Add the words, and push the data down to make room for them."""
         ax, small = self.ax, SMALL * self._em
+        bars = not ax.spines["left"].get_visible()
         titles, notes, x_labels = (
             wrapped(legible(text, self._for_browser), self._width / size)
             for text, size in ((title, 1.15 * TITLE), (note, SMALL), (x_label, SMALL))
@@ -132,7 +134,7 @@ class Sheet:
         for text in (
             ax.set_title("\n".join(titles), loc="left", size=TITLE * self._em, weight="bold"),
             ax.text(0, 1, "\n".join(notes), transform=ax.transAxes, **style),
-            ax.set_xlabel("\n".join(x_labels), loc="left", size=small),
+            ax.set_xlabel("\n".join(x_labels), loc="left" if bars else "center", size=small),
         ):
             make_literal(text)
         header = len(notes) * LINE * SMALL + 0.5
@@ -143,7 +145,7 @@ class Sheet:
             ax.figure.set_figheight((self._height + margins) * self._em / 72)
         data_share = max(0.3, 1 - header / self._height)
         bottom, top = ax.get_ylim()
-        if ax.spines["left"].get_visible():
+        if not bars:
             ax.set_yticks([tick for tick in ax.get_yticks() if bottom <= tick <= top])
             ax.spines["left"].set_bounds(bottom, top)
         ax.set_ylim(bottom, bottom + (top - bottom) / data_share)
@@ -186,3 +188,7 @@ class Sheet:
             text.set_text(label)
             make_literal(text)
         return -(-len(labels) // len(columns)) * 1.5 * SMALL
+
+
+def _percent_tick(share: float, position: int) -> str:
+    return f"{100 * share:g}%"

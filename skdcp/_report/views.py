@@ -10,7 +10,9 @@ from skdcp._result import DCPResult, NoiseResult
 from skdcp._typing import BoolArray, FloatArray
 
 # More rows than these no longer fit a screen or a printed page.
-GROUP_ROWS, RATE_ROWS = 20, 22
+GROUP_ROWS, RATE_ROWS = 20, 20
+# Fewer rates of one true label would not show both what it loses and what it gets instead.
+RATES_PER_LABEL = 3
 
 
 def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = None) -> None:
@@ -69,14 +71,17 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
     rate, departing = rates(share, size), rates(result.excess[group], size)
     possible = (size > 0) & (rate + result.baseline > 0)
     gaps = np.abs(share - size * result.baseline)
-    shown = _largest_gaps(gaps, possible, max_rows or sheet.rows_that_fit(RATE_ROWS))
+    n_rows = max_rows or sheet.rows_that_fit(RATE_ROWS)
+    shown = _largest_gaps(gaps, possible, result.excess[group].sum(axis=1), n_rows)
 
-    rows, labels, headings = [], [], {}
+    rows: list[int] = []
+    labels: list[str] = []
+    headings: dict[int, str] = {}
     for true in np.flatnonzero(shown.any(axis=1)).tolist():
         people = counted(counts.array[group, true].sum(), "person", "people")
         amount = f"{percent(size[true, 0])} of everyone" if counts.weighted else people
         start = len(rows) + len(headings)
-        headings[start] = f"Truly {label_text(counts.classes.item(true))} ({amount})"
+        headings[start] = f"True label: {label_text(counts.classes.item(true))} ({amount})"
         names = outcome_names(result, true)
         labels += [names[outcome] for outcome in np.flatnonzero(shown[true])]
         rows += range(start + 1, start + 1 + shown[true].sum())
@@ -97,19 +102,31 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
     sheet.label_ends(rows, np.maximum(rate, baseline), texts)
     note = f"Group: {sheet.brief(label_text(counts.groups.item(group)))}. Each row is a prediction."
     if shown.sum() < possible.sum():
-        note += f" Shown: the {shown.sum()} largest of {possible.sum():,} gaps, by people affected."
+        note += (
+            f" Shown: {shown.sum()} of {possible.sum():,} rates, the widest gaps of the true "
+            "labels that contribute most."
+        )
     x_label = "Share of the group's people with that true label"
     sheet.finish("One group against the baseline", note, x_label, legend)
 
 
-def _largest_gaps(gaps: FloatArray, possible: BoolArray, n_rows: int) -> BoolArray:
-    """The cells that fill ``n_rows``, where each true label also takes a row for its heading."""
+def _largest_gaps(
+    gaps: FloatArray, possible: BoolArray, contributions: FloatArray, n_rows: int
+) -> BoolArray:
+    """The cells that fill ``n_rows``: the widest gaps of the true labels that contribute most.
+
+    Each true label also takes a row for its heading.
+    """
+    sizes = possible.sum(axis=1)
+    each = len(possible)
+    while each > RATES_PER_LABEL and np.minimum(sizes, each).sum() + (sizes > 0).sum() > n_rows:
+        each -= 1
     shown = np.zeros_like(possible)
-    for true, outcome in np.argwhere(possible)[np.argsort(-gaps[possible], kind="stable")]:
-        n_rows -= 1 if shown[true].any() else 2
-        if n_rows < 0 and shown.any():
-            break
-        shown[true, outcome] = True
+    for true in np.argsort(-contributions, kind="stable"):
+        count = min(sizes[true], each, n_rows - 1 if shown.any() else max(1, n_rows - 1))
+        if count > 0:
+            shown[true, np.lexsort((-gaps[true], ~possible[true]))[:count]] = True
+            n_rows -= count + 1
     return shown
 
 
@@ -124,7 +141,7 @@ def draw_noise(sheet: Sheet, result: DCPResult, noise: NoiseResult) -> None:
     heights, _, bars = ax.hist(null, edges, color=GREY)
     top = 1.08 * heights.max()
     ax.set_ylim(0, top)
-    ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
     (floor,) = ax.plot([noise.floor] * 2, [0, top], "--", color=BLUE, clip_on=False)
     (observed,) = ax.plot([result.value] * 2, [0, top], color=VERMILION, lw=2.5, clip_on=False)
     name = f"Observed: {percent(result.value)}"

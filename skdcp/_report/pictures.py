@@ -1,0 +1,47 @@
+"""Plots as pictures for a page, drawn without pyplot and whatever the user's style is."""
+
+import base64
+import io
+import threading
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+from skdcp._extras import require
+from skdcp._report.sheet import WIDTH, Sheet
+
+# A wide plot shrunk to a phone cannot be read, so each is laid out again, this many ems wide.
+PHONE_WIDTH = 27.0
+FONTS = 'system-ui, -apple-system, "Segoe UI", Roboto, Arial, sans-serif'
+# Text stays text, so that the reader's browser draws every script; the salt fixes the SVG's ids.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "skdcp", "text.color": "#1c2430"}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+# Matplotlib reads these settings only from its global rcParams, so threads take turns to swap them.
+_STYLE_LOCK = threading.Lock()
+
+
+class Picture(NamedTuple):
+    """Data URLs of one plot. As an image, an SVG can neither run scripts nor fetch anything."""
+
+    wide: str
+    narrow: str
+    description: str
+
+
+def picture(draw: Callable[[Sheet], None], description: str) -> Picture:
+    """What ``draw`` draws, for a desk and for a phone."""
+    style = require("matplotlib.style", "report", "to_html()")
+    with _STYLE_LOCK, style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        return Picture(_data_url(draw, WIDTH), _data_url(draw, PHONE_WIDTH), description)
+
+
+def _data_url(draw: Callable[[Sheet], None], ems: float) -> str:
+    from matplotlib import rcParams
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(ems * rcParams["font.size"] / 72, 4), layout="constrained")
+    draw(Sheet(figure.subplots(), resize=True, for_browser=True))
+    figure.savefig(file := io.StringIO(), format="svg", metadata=_NO_METADATA)
+    svg = file.getvalue().replace("</style>", f"text{{font-family:{FONTS}!important}}</style>", 1)
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
