@@ -1,13 +1,10 @@
 """A result in a notebook cell. It needs no extra, and takes the notebook's own colours."""
 
 from html import escape
-from typing import TYPE_CHECKING
 
-from skdcp._report import content, text
+from skdcp._min_result import MinDCPResult
+from skdcp._report import content, min_text, text
 from skdcp._result import DCPResult
-
-if TYPE_CHECKING:
-    from skdcp._min_result import MinDCPResult
 
 AFFECTED_ROWS = 5
 _BOX = "max-width:46em;padding-left:1em;border-left:4px solid #0072b2;overflow-wrap:anywhere"
@@ -15,9 +12,9 @@ _PARAGRAPH = "margin:0.5em 0"
 _NOTE = f"{_PARAGRAPH};font-size:0.9em;opacity:0.75"
 
 
-def compact(result: "DCPResult | MinDCPResult") -> str:
+def compact(result: DCPResult | MinDCPResult) -> str:
     """The finding and its main caveats, as a fragment of HTML."""
-    parts = _audit(result)
+    parts = _audit(result) if isinstance(result, DCPResult) else _bound(result)
     # The classes keep MathJax, in its versions 2 and 3, from reading $10k-$20k as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore" style="{_BOX}">{"".join(parts)}</div>'
 
@@ -30,6 +27,14 @@ def _audit(result: DCPResult) -> list[str]:
     if result.contributions.any():
         parts.append(_table(content.affected_table(result, AFFECTED_ROWS)))
     return [*parts, _element("p", _NOTE, text.sample(result))]
+
+
+def _bound(result: MinDCPResult) -> list[str]:
+    return [
+        *_opening(min_text.headline(result), min_text.finding(result)),
+        _element("p", _PARAGRAPH, f"{min_text.caveat(result)} {min_text.best_case(result)}"),
+        _element("p", _NOTE, f"{min_text.sample(result)} {min_text.precision(result)}"),
+    ]
 
 
 def _opening(headline: str, finding: str) -> list[str]:

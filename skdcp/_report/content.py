@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._counts.table import ConfusionCounts
 from skdcp._report import text
 from skdcp._report.tables import rates
 from skdcp._report.wording import counted, label_text, percent
 from skdcp._result import DCPResult
+from skdcp._typing import FloatArray
 
 
 class Table(NamedTuple):
@@ -89,9 +91,41 @@ def margin_table(result: DCPResult, by_group: bool, most: int) -> Table:
     ):
         columns[title] = [percent(values[i]) if size[i] else "–" for i in shown]
     note = (
-        f"Not shown: {counted(hidden.size, f'more {name}')}, which hold "
-        f"{percent(share[hidden].sum())} of everyone and add {percent(contribution[hidden].sum())} "
+        f"Not shown: {counted(hidden.size, f'more {name}')}, with "
+        f"{percent(share[hidden].sum())} of everyone, adding {percent(contribution[hidden].sum())} "
         f"to the DCP. The result's {'by_group' if by_group else 'by_class'}() lists them."
     )
     rows = list(zip(*columns.values(), strict=True))
     return Table(list(columns), rows, range(1, len(columns)), note if hidden.size else "")
+
+
+def frequencies(counts: ConfusionCounts) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each group's share of everyone, and its true and predicted shares: (groups, classes)."""
+    size = counts.array.sum(axis=(1, 2))
+    true, predicted = (rates(counts.array.sum(axis=axis), size[:, None]) for axis in (2, 1))
+    return size / size.sum(), true, predicted
+
+
+def frequency_table(counts: ConfusionCounts, most: int) -> Table:
+    """The largest groups, each with the classes that are predicted most above and below truth."""
+    share, true, predicted = frequencies(counts)
+
+    def widest(group: int, sign: int) -> str:
+        label = int((sign * (predicted[group] - true[group])).argmax())
+        gap = round(100 * (predicted[group, label] - true[group, label]), 1)
+        return f"{label_text(counts.classes.item(label))} ({gap:+.1f} points)" if gap else "–"
+
+    shown, hidden = np.split(np.argsort(-share, kind="stable"), [most])
+    note = (
+        f"Not shown: {counted(hidden.size, 'more group')}, with {percent(share[hidden].sum())} of "
+        "everyone."
+    )
+    return Table(
+        ("Group", "Share of everyone", "Most overpredicted", "Most underpredicted"),
+        [
+            (label_text(counts.groups.item(g)), percent(share[g]), widest(g, 1), widest(g, -1))
+            for g in shown
+        ],
+        (1,),
+        note if hidden.size else "",
+    )

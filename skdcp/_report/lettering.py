@@ -3,10 +3,12 @@
 Widths are in ems, and estimated: a browser draws the report's plots in fonts of its own.
 """
 
+import os
 import unicodedata
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 # These give one placeholder to every character, or put symbols at the code points of letters.
@@ -46,13 +48,28 @@ def _leading(text: str, room: float) -> str:
 
 
 def distinct(labels: Sequence[str], room: float) -> list[str]:
-    """The labels shortened, and numbered where that would make different ones look the same."""
+    """The labels shortened so that different ones still look different.
+
+    Those that clash are cut where they agree instead, and numbered if even that fails.
+    """
     short = {label: shortened(label, room) for label in labels}
-    uses = Counter(short.values())
-    clashing = [label for label, text in short.items() if uses[text] > 1]
-    for number, label in enumerate(clashing, 1):
-        short[label] = f"{shortened(label, room - 2.5)} [{number}]"
+    for clash in _clashes(short):
+        shared = os.path.commonprefix(clash)
+        start = _leading(shared, 0.2 * room).rstrip() + "…"
+        for label in clash:
+            rest = label[shared.rfind(" ") + 1 or len(shared) :]
+            short[label] = start + shortened(rest, room - width_of(start))
+    for number, label in enumerate(chain.from_iterable(_clashes(short)), 1):
+        short[label] = f"{shortened(short[label], room - 2.5)} [{number}]"
     return [short[label] for label in labels]
+
+
+def _clashes(short: dict[str, str]) -> list[list[str]]:
+    """The sets of labels that were shortened to the same text."""
+    alike = defaultdict(list)
+    for label, text in short.items():
+        alike[text].append(label)
+    return [labels for labels in alike.values() if len(labels) > 1]
 
 
 def wrapped(text: str, room: float) -> list[str]:

@@ -1,17 +1,15 @@
 """The report to hand over: one page that needs nothing but a browser."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from skdcp import __version__
 from skdcp._extras import require
-from skdcp._report import content, text, views
+from skdcp._min_result import MinDCPResult
+from skdcp._report import content, min_text, text, views
 from skdcp._report.pictures import picture
 from skdcp._report.wording import percent
 from skdcp._result import DCPResult
-
-if TYPE_CHECKING:
-    from skdcp._min_result import MinDCPResult
 
 # Rows of each table. They keep the page's size the same from a hundred groups to a million.
 AFFECTED_ROWS, TABLE_ROWS = 10, 100
@@ -22,7 +20,7 @@ CRITERIA = {
 }
 
 
-def full_page(result: "DCPResult | MinDCPResult") -> str:
+def full_page(result: DCPResult | MinDCPResult) -> str:
     """See :meth:`DCPResult.to_html`."""
     jinja2 = require("jinja2", "report", "to_html()")
     require("matplotlib", "report", "to_html()")
@@ -55,7 +53,7 @@ def _audit(result: DCPResult) -> dict[str, Any]:
         "groups": content.margin_table(result, True, TABLE_ROWS),
         "classes": content.margin_table(result, False, TABLE_ROWS),
         "settings": [
-            *_shared_settings(result),
+            *_shared_settings(result, "DCP"),
             ("Tolerance", f"{result.tol:g}"),
             ("Resamples", "None" if noise is None else f"{len(noise.null_values):,}"),
         ],
@@ -80,10 +78,42 @@ def _audit(result: DCPResult) -> dict[str, Any]:
     return values
 
 
-def _shared_settings(result: "DCPResult | MinDCPResult") -> list[tuple[str, str]]:
+def _bound(result: MinDCPResult) -> dict[str, Any]:
+    low, high = result.lower_bound, result.upper_bound
+    best_case = percent(low) if high - low <= text.VISIBLE_GAP else content.between(low, high)
+    return {
+        "headline": min_text.headline(result),
+        "finding": min_text.finding(result),
+        "caveat": min_text.caveat(result),
+        "figures": [
+            ("Treated differently, at the least", percent(low, "down")),
+            ("The best case (minDCP)", best_case),
+        ],
+        "sample": min_text.sample(result),
+        "best_case": min_text.best_case(result),
+        "precision": min_text.precision(result),
+        "rounded": result.rounding > 0,
+        "frequencies_plot": picture(
+            lambda sheet: views.draw_frequencies(sheet, result.witness),
+            "Bar chart of the true and the predicted share of each class, in the largest groups.",
+        ),
+        "groups": content.frequency_table(result.witness, TABLE_ROWS),
+        "settings": [
+            *_shared_settings(result, "minDCP"),
+            ("Tolerance", f"{result.rtol:g} relative, {result.atol:g} absolute"),
+            ("Units", result.units),
+            ("Rounding step", f"{result.rounding:g}" if result.rounding else "None"),
+        ],
+    }
+
+
+def _shared_settings(result: DCPResult | MinDCPResult, measure: str) -> list[tuple[str, str]]:
     return [
-        ("Proved lower bound", f"{math.floor(round(1e6 * result.lower_bound, 6)) / 1e6:.4%}"),
-        ("Proved upper bound", f"{math.ceil(round(1e6 * result.upper_bound, 6)) / 1e6:.4%}"),
+        (
+            f"Lower bound on {measure}",
+            f"{math.floor(round(1e6 * result.lower_bound, 6)) / 1e6:.4%}",
+        ),
+        (f"Upper bound on {measure}", f"{math.ceil(round(1e6 * result.upper_bound, 6)) / 1e6:.4%}"),
         ("Criterion", CRITERIA[result.criterion]),
         ("Method", result.method),
         ("Search budget", f"{result.n_nodes:,} of {result.max_nodes:,} nodes used"),

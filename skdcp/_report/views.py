@@ -1,16 +1,21 @@
-"""The three views of an audit, each drawn on a sheet."""
+"""The views of an audit, each drawn on a sheet."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from skdcp._counts.table import ConfusionCounts
+from skdcp._report.content import frequencies
 from skdcp._report.sheet import BLUE, GREY, PALETTE, VERMILION, Sheet
 from skdcp._report.tables import rates, shares
 from skdcp._report.text import headline, is_settled, outcome_names, top_positions
 from skdcp._report.wording import counted, label_text, percent
 from skdcp._result import DCPResult, NoiseResult
-from skdcp._typing import BoolArray, FloatArray
+from skdcp._typing import BoolArray, FloatArray, LabelArray
 
 # More rows than these no longer fit a screen or a printed page.
-GROUP_ROWS, RATE_ROWS = 20, 20
+GROUP_ROWS, RATE_ROWS, FREQUENCY_GROUPS = 20, 20, 8
 # Fewer rates of one true label would not show both what it loses and what it gets instead.
 RATES_PER_LABEL = 3
 
@@ -26,35 +31,43 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
         rows, [label_text(counts.groups.item(g)) for g in shown], len(rows)
     )
 
-    by_label = parts[shown].sum(axis=0)
-    present = top_positions(by_label, len(by_label))
-    series = [
-        (parts[shown, true], colour, label_text(counts.classes.item(true)))
-        for true, colour in zip(present, PALETTE, strict=False)
-    ]
-    if rest := present[len(PALETTE) :]:
-        name = label_text(counts.classes.item(rest[0])) if len(rest) == 1 else f"{len(rest)} others"
-        series.append((parts[shown][:, rest].sum(axis=1), GREY, name))
-    legend, left = [], np.zeros(len(shown))
-    edge = {"edgecolor": sheet.ax.get_facecolor(), "linewidth": 0.5}
-    for widths, colour, name in series:
-        legend.append((sheet.ax.barh(rows, widths, thickness, left, color=colour, **edge), name))
-        left = left + widths
+    legend = _stack(sheet, rows, parts[shown], counts.classes, thickness)
 
     within = rates(totals, shares(result).sum(axis=(1, 2)))
-    ends = [f"{percent(totals[g])} ({percent(within[g])} of the group)" for g in shown]
-    sheet.label_ends(
-        rows, totals[shown], [e if t else "0%" for e, t in zip(ends, left, strict=True)]
-    )
+    ends = [
+        f"{percent(totals[g])} ({percent(within[g])} of the group)" if totals[g] else "0%"
+        for g in shown
+    ]
+    sheet.label_ends(rows, totals[shown], ends)
     notes = [f"{headline(result)}."]
     if not is_settled(result):
         notes.append("The bars explain the upper bound.")
     if hidden.size:
         others = counted(hidden.size, "more group")
         notes.append(f"Not shown: {others}, with {percent(totals[hidden].sum())} in all.")
-    notes.append("Colours are true labels:" if series else "Nobody is treated differently.")
+    notes.append("Colours are true labels:" if legend else "Nobody is treated differently.")
     x_label = "People treated differently, as a share of everyone"
     sheet.finish("Where the DCP comes from", " ".join(notes), x_label, legend)
+
+
+def _stack(
+    sheet: Sheet, rows: Sequence[int], parts: FloatArray, classes: LabelArray, thickness: float
+) -> list[tuple[Any, str]]:
+    """Draw ``parts[row, class]`` as stacked bars, largest class first, and give the legend."""
+    present = top_positions(parts.sum(axis=0), len(classes))
+    series = [
+        (parts[:, label], colour, label_text(classes.item(label)))
+        for label, colour in zip(present, PALETTE, strict=False)
+    ]
+    if rest := present[len(PALETTE) :]:
+        name = label_text(classes.item(rest[0])) if len(rest) == 1 else f"{len(rest):,} others"
+        series.append((parts[:, rest].sum(axis=1), GREY, name))
+    legend, left = [], np.zeros(len(rows))
+    edge = {"edgecolor": sheet.ax.get_facecolor(), "linewidth": 0.5}
+    for widths, colour, name in series:
+        legend.append((sheet.ax.barh(rows, widths, thickness, left, color=colour, **edge), name))
+        left = left + widths
+    return legend
 
 
 def largest_contributor(result: DCPResult) -> int:
@@ -161,3 +174,20 @@ def draw_noise(sheet: Sheet, result: DCPResult, noise: NoiseResult) -> None:
         f"{counted(len(null), 'resample')}. p = {noise.p_value:.2g}."
     )
     sheet.finish("Could it be chance?", note, "DCP", legend)
+
+
+def draw_frequencies(sheet: Sheet, counts: ConfusionCounts) -> None:
+    """Two bars for each of the largest groups: its true labels, and its predictions."""
+    share, true, predicted = frequencies(counts)
+    shown = top_positions(share, FREQUENCY_GROUPS)
+    rows = [row for row in range(3 * len(shown)) if row % 3]
+    thickness = sheet.label_rows(rows, ["True", "Predicted"] * len(shown), 3 * len(shown))
+    for rank, group in enumerate(shown):
+        sheet.heading(3 * rank, label_text(counts.groups.item(group)))
+    parts = np.stack([true[shown], predicted[shown]], axis=1).reshape(len(rows), -1)
+    legend = _stack(sheet, rows, parts, counts.classes, thickness)
+    sheet.percent_axis(0, 1)
+    note = f"The {len(shown)} largest of {len(share):,} groups. " * (len(shown) < len(share))
+    sheet.finish(
+        "True and predicted shares", f"{note}Colours are classes:", "Share of the group", legend
+    )
