@@ -1,0 +1,88 @@
+"""The command line: arguments, reading files, and exit statuses."""
+
+import io
+import os
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+from skdcp._cli.arguments import build_parser
+from skdcp._cli.messages import InputError, in_options, note, say
+from skdcp._extras import require
+
+PASSED, OVER_LIMIT, BAD_INPUT, FAILURE = range(4)
+INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``skdcp`` and return its exit status. No failure gives 0 or 1, which are verdicts."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Files and pipes get UTF-8 in any locale. A terminal may lack a label's letters.
+        encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(in_options(str(message)))
+            return _run(argv)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except InputError as error:
+        return _fail(BAD_INPUT, str(error))
+    except ValueError as error:
+        if _is_refusal(error):
+            return _fail(BAD_INPUT, in_options(str(error)))
+        return _crash()
+    except MemoryError:
+        return _fail(FAILURE, "out of memory. Check that no column is an identifier or a score.")
+    except OSError as error:
+        _abandon_output()
+        return _fail(FAILURE, f"{error.strerror or error}. Check the disk, the files and any pipe.")
+    except (Exception, SystemExit):
+        return _crash()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        options = build_parser().parse_args(argv)
+    except SystemExit:  # After --help or --version; errors in the arguments raise InputError.
+        return PASSED
+    report = ("jinja2", "matplotlib") if options.html else ()
+    try:
+        for module in ("charset_normalizer", "duckdb", "openpyxl", *report):
+            require(module, "cli", "The command line")
+    except ImportError as error:
+        return _fail(FAILURE, str(error))
+    from skdcp._cli.commands import run
+
+    return PASSED if run(options) else OVER_LIMIT
+
+
+def _is_refusal(error: ValueError) -> bool:
+    """Whether the package raised the error itself, as it does for input that it cannot use."""
+    frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
+    line = traceback.extract_tb(error.__traceback__)[-1].line or ""
+    return frame.f_globals["__name__"].startswith("skdcp.") and line.startswith("raise")
+
+
+def _fail(status: int, message: str) -> int:
+    with suppress(OSError, ValueError):  # A closed standard error must not change the status.
+        say(f"error: {message}")
+    return status
+
+
+def _crash() -> int:
+    with suppress(OSError, ValueError):
+        for line in traceback.format_exc().splitlines():
+            say(line)
+    return _fail(FAILURE, "this is a fault in skdcp, not a finding. Please report the lines above.")
+
+
+def _abandon_output() -> None:
+    """Python flushes again as it exits, and would report a broken pipe a second time."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

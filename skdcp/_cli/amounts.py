@@ -1,0 +1,145 @@
+"""Numbers as people write them, with a decimal point or a decimal comma.
+
+``1.234`` alone can be read in two ways. So every cell is read both ways, and the mark is chosen
+once the whole file has been seen.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from skdcp._cli.cells import Cell, Stored, tidy
+from skdcp._cli.messages import InputError, note
+
+MARKS = (".", ",")
+MARK_NAMES = ("decimal point", "decimal comma")
+
+
+def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
+    western = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '’])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    indian = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    digits = rf"(?:{western}|{indian}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_GRAMMARS = (_grammar(".", ","), _grammar(",", "."))
+_TO_PYTHON = (str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’"))
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+
+
+@lru_cache(maxsize=4096, typed=True)
+def readings(cell: str) -> tuple[float | None, float | None]:
+    """The value with a decimal point and with a decimal comma, less any percent sign."""
+    if isinstance(cell, Stored):
+        value = float(cell.removesuffix("%"))
+        return value, value
+    text = tidy(cell).translate(_TO_ASCII).removesuffix("%").rstrip()
+    point, comma = (
+        float(text.translate(table)) if grammar.fullmatch(text) else None
+        for grammar, table in zip(_GRAMMARS, _TO_PYTHON, strict=True)
+    )
+    return point, comma
+
+
+def is_number(cell: str) -> bool:
+    return readings(cell) != (None, None)
+
+
+def is_percent(cell: str) -> bool:
+    return "%" in cell or "％" in cell
+
+
+class NumberReader:
+    """Reads amounts both ways, and gathers the evidence for the decimal mark.
+
+    ``stated`` is the mark that the user gave, and ``usual`` the one that the format implies.
+    """
+
+    def __init__(self, stated: str | None, usual: str | None) -> None:
+        self._stated, self._usual = stated, usual
+        self._needs: dict[int, Cell] = {}
+        self._ambiguous: dict[bool, Cell] = {}  # by whether the cell holds a comma
+        self._has_percent: dict[str, dict[bool, Cell]] = {}
+        self.misfits: dict[int, Cell] = {}
+
+    def read(self, cell: Cell, fits: Callable[[float], bool] | None = None) -> tuple[float, float]:
+        """The value under each of ``MARKS``; NaN under a mark that the cell rules out.
+
+        ``fits`` tells which values make sense in this column, which can settle the mark.
+        """
+        values = readings(cell.text)
+        if values == (None, None):
+            if not tidy(cell.text):
+                raise InputError(f"the cell in {cell.where} is empty. Write a number or 0.")
+            raise InputError(f"{cell} is not a number. Correct the cell or remove its row.")
+        for mark, value in enumerate(values):
+            if value is None:
+                self._needs.setdefault(1 - mark, cell)
+            elif not 0 <= value < math.inf:
+                raise InputError(f"{cell} is negative or not finite. Correct the cell.")
+            elif fits and not fits(value):
+                self.misfits.setdefault(mark, cell)
+        point, comma = values
+        if point is not None and comma is not None and point != comma:
+            self._ambiguous.setdefault("," in cell.text, cell)
+        if point or comma:
+            self._has_percent.setdefault(cell.column, {}).setdefault(is_percent(cell.text), cell)
+        return math.nan if point is None else point, math.nan if comma is None else comma
+
+    def percent_cell(self, column: str) -> Cell | None:
+        """A cell of ``column`` with a percent sign, if there is one."""
+        return self._has_percent.get(column, {}).get(True)
+
+    def check_one_scale(self, column: str) -> None:
+        """Refuse a column of weights in which only some cells have a percent sign."""
+        cells = self._has_percent.get(column, {})
+        if len(cells) == 2:
+            raise InputError(
+                f"{cells[True]} has a percent sign and {cells[False]} has none, so their sizes "
+                "cannot be compared. Write the whole column in one way."
+            )
+
+    def known_mark(self) -> str | None:
+        """The mark that was stated, that some cell needs or that the format implies."""
+        return self._stated or next((MARKS[mark] for mark in self._needs), self._usual)
+
+    def choose(self) -> int:
+        """The position in ``MARKS`` of the mark under which all the cells are to be read."""
+        if self._stated:
+            mark = MARKS.index(self._stated)
+            if 1 - mark in self._needs:
+                raise InputError(
+                    f"{self._needs[1 - mark]} is not a number with a {MARK_NAMES[mark]}. "
+                    "Correct the cell, or change --decimal."
+                )
+            return mark
+        if len(self._needs) == 2:
+            raise InputError(
+                f"{self._needs[0]} needs a decimal point, but {self._needs[1]} needs a decimal "
+                "comma. Write all the numbers in one way."
+            )
+        if self._needs or not self._ambiguous:
+            return next(iter(self._needs), 0)
+        cell = self._ambiguous.get(True) or self._ambiguous[False]
+        if self._usual:
+            mark = MARKS.index(self._usual)
+            if "," not in cell.text:
+                return mark
+        elif len(self.misfits) == 1:
+            mark = 1 - next(iter(self.misfits))
+        else:
+            raise ambiguity(cell)
+        note(
+            f"read {cell} as {readings(cell.text)[mark]:g}, and the other numbers likewise. "
+            f"If that is wrong, pass --decimal '{MARKS[1 - mark]}'."
+        )
+        return mark
+
+
+def ambiguity(cell: Cell) -> InputError:
+    point, comma = readings(cell.text)
+    return InputError(
+        f"{cell} is {point:g} with a decimal point and {comma:g} with a decimal comma, and "
+        "nothing in the file settles which. Pass --decimal '.' or --decimal ','."
+    )

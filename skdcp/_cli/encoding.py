@@ -1,0 +1,113 @@
+"""The character encoding of a text file."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path
+
+from charset_normalizer import from_bytes
+
+from skdcp._cli.cells import fold
+from skdcp._cli.messages import InputError, note, quoted
+
+BLOCK = 1 << 20
+SAMPLE_LINES = 2000  # Enough text for the detector, whose time grows with the sample.
+
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030"]
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def find_encoding(path: Path, stated: str | None, names: Sequence[str]) -> str:
+    """The encoding that was stated, that the file marks or, with a note, the likeliest."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if stated:
+        return "utf-8" if start.startswith(codecs.BOM_UTF8) else codecs.lookup(stated).name
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):  # Every other byte is zero.
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if re.search(rb"[\x01-\x07]", start) and b"\0" in start:
+        raise InputError("the file is not CSV, TSV, Parquet or xlsx. Save it as one of these.")
+    return "utf-8" if _is_utf8(path) else _guess_code_page(path, names)
+
+
+def _is_utf8(path: Path) -> bool:
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            while file.read(BLOCK):
+                pass
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guess_code_page(path: Path, names: Sequence[str]) -> str:
+    with path.open(encoding="utf-8", errors="surrogateescape") as file:
+        lines = enumerate(file, start=1)
+        sample = list(islice((line for line in lines if not line[1].isascii()), SAMPLE_LINES))
+    bad_line = next((number for number, line in sample if _UNDECODED.search(line)), None)
+    where = f"line {bad_line:,}" if bad_line else "a later line"
+    fields = sorted({field for _, line in sample for field in re.split("[,;\t\n]", line)})
+    text = "\n".join(field for field in fields if not field.isascii())
+    if _is_partly_utf8(text):
+        # Under any one encoding, a label that is written in both would become two labels.
+        raise InputError(
+            f"the file is in UTF-8, but {where} is in another encoding. Retype the accented "
+            "letters there and save the file as UTF-8, or name one encoding with --encoding."
+        )
+    data = text.encode("utf-8", "surrogateescape")
+    pages = [page for page in _CODE_PAGES if _is_plausible(data, page)]
+    # A column that the user named is firmer evidence than any statistic.
+    named = [fold(name) for name in names if not name.isascii()]
+    fitting = [page for page in pages if all(n in fold(data.decode(page)) for n in named)] or pages
+    if "cp1252" in fitting and _is_western(data):
+        encoding = "cp1252"
+    elif fitting and (best := from_bytes(data, cp_isolation=fitting, threshold=1.0).best()):
+        encoding = best.encoding
+    else:
+        raise InputError(
+            f"{where} is not in UTF-8 or a Windows code page. Name the file's encoding with "
+            "--encoding, or save it as UTF-8."
+        )
+    note(
+        f"the file is not in UTF-8; read it as {encoding}, which gives text such as "
+        f"{quoted(data.decode(encoding).splitlines()[0])}. If that is wrong, pass --encoding."
+    )
+    return encoding
+
+
+def _is_plausible(data: bytes, page: str) -> bool:
+    try:
+        text = data.decode(page)
+    except UnicodeDecodeError:
+        return False
+    # Almost any Chinese decodes as Korean too, but not to Hangul alone.
+    return page != "cp949" or not re.search("[^\0-\x7f가-힣·]", text)
+
+
+def _is_partly_utf8(text: str) -> bool:
+    """Whether more of ``text`` decoded as UTF-8 than double-byte code pages do by chance."""
+    undecoded = len(_UNDECODED.findall(text))
+    decoded = sum(not character.isascii() for character in text) - undecoded
+    return decoded > undecoded or bool(re.search("[A-Za-z][À-ÿ]|[À-ÿ][a-z]|^\ufeff", text))
+
+
+def _is_western(data: bytes) -> bool:
+    """Whether ``data`` is Latin words with an accent here and there.
+
+    The detector needs running text. On a few names it takes São Paulo for Romanian.
+    """
+    if re.search(rb"[\x80-\xff]{4}|[a-z][\xb3\xb9][a-z]", data):
+        return False
+    return 2 * len(re.findall(rb"[\x80-\xff]", data)) <= len(re.findall(rb"[ -~]", data))

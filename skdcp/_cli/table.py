@@ -1,0 +1,103 @@
+"""What every file format offers, and the rows of a table that are not data."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
+
+from skdcp._cli.amounts import is_number
+from skdcp._cli.cells import fold, tidy
+from skdcp._cli.messages import note, quoted_list
+from skdcp._report.wording import counted
+
+Row: TypeAlias = tuple[int, Sequence[str]]  # Its number in the file, and its cells.
+
+TOTAL_WORDS = frozenset(
+    spelling + colon
+    for word in (
+        *("total", "totals", "grand total", "sum", "all", "overall"),
+        *("gesamt", "insgesamt", "summe", "totale", "totaal", "итого", "合计", "合計"),
+    )
+    for spelling in (word, word.capitalize(), word.title(), word.upper())
+    for colon in ("", ":")
+)
+_UNIT = re.compile(r"[-–—%#]|\(.*\)|\[.*\]")
+
+
+class Batch(NamedTuple):
+    """Rows with the same labels, whose amounts are written in the same way."""
+
+    cells: Sequence[str]  # The labels and then the amount, if there is one, of one of the rows.
+    size: int
+    total: float | None  # The sum of the amounts with a decimal point; None if they are all equal.
+
+
+class Table(ABC):
+    """A header and the rows below it."""
+
+    header: Sequence[str]
+    usual_decimal: str | None = None
+    row_name = "row"
+
+    @abstractmethod
+    def rows(self, columns: Sequence[int]) -> Iterator[Row]:
+        """The cells in ``columns`` of each row of data."""
+
+    def batches(
+        self, labels: Sequence[int], amount: int | None, whole: bool
+    ) -> Iterable[Batch] | None:
+        """The rows as a database engine groups them, or None if they must be read one by one.
+
+        With ``whole``, only whole amounts are summed, so that any others can be pointed out.
+        """
+        return None
+
+    def place(self, number: int) -> str:
+        return f"{self.row_name} {number:,}" if number else ""
+
+    def data_rows(self, rows: Iterable[Row], columns: Sequence[int]) -> Iterator[Row]:
+        """``columns`` of the non-empty ``rows``, less repeated headers, units and totals.
+
+        A first or last row counts as units or totals only if no other row is like it, since
+        ``Total`` and ``(none)`` can be labels.
+        """
+        pick = itemgetter(*columns)
+        names = [fold(name) for name in pick(self.header)]
+        first_name = {spell(self.header[columns[0]]) for spell in (str, tidy, str.lower, str.upper)}
+        first_name |= {"\ufeff" + name for name in first_name}
+        held: dict[str, Row] = {}
+        first = last = repeats = with_total = 0
+        for last, row in rows:
+            cells = pick(row)
+            if cells[0] in first_name and [fold(cell) for cell in cells] == names:
+                repeats += 1
+                continue
+            first = first or last
+            if not TOTAL_WORDS.isdisjoint(row):
+                with_total += 1
+                if with_total == 1 and _are_totals(cells):
+                    held["totals"] = last, cells
+                    continue
+            if last == first and are_units(cells):
+                held["units"] = last, cells
+                continue
+            if "units" in held and are_units(cells):
+                yield held.pop("units")
+            yield last, cells
+        for kind, (number, cells) in held.items():
+            if kind == "units" or (with_total == 1 and number in (first, last)):
+                note(f"left out {self.place(number)}, which holds {kind}: {quoted_list(cells)}.")
+            else:
+                yield number, cells
+        if repeats:
+            note(f"left out {counted(repeats, 'row')} in which the header is repeated.")
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    texts = [text for text in map(tidy, cells) if text]
+    return bool(texts) and all(map(_UNIT.fullmatch, texts))
+
+
+def _are_totals(cells: Sequence[str]) -> bool:
+    return all(text in TOTAL_WORDS or text in "-–—" or is_number(text) for text in map(tidy, cells))

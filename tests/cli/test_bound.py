@@ -1,0 +1,135 @@
+"""``skdcp bound``."""
+
+import json
+
+import numpy as np
+import pytest
+
+from skdcp import MinDCPAuditor
+from skdcp._cli.arguments import build_parser
+from skdcp._cli.commands import load
+
+# The true rates are equal and the predicted ones 40 points apart, so 40% of one region must depart
+# from the baseline. In the smaller one, that is 10% of everyone.
+PERCENT = """region,people,true_a,true_b,pred_a,pred_b
+North,3000,50,50,80,20
+South,1000,50,50,40,60
+"""
+HEADER = PERCENT.splitlines()[0]
+OPTIONS = ["--group", "region", "--weight", "people", "--units", "percent"]
+
+
+@pytest.fixture
+def bound(skdcp, save):
+    return lambda *options, content=PERCENT: skdcp("bound", save(content), *options)
+
+
+def test_the_bounds_hold_the_value_worked_by_hand(bound):
+    status, out, err = bound(*OPTIONS, "--json")
+    result = json.loads(out)
+    assert (status, err, result["format_version"]) == (0, "", 1)
+    assert 0.98 * 0.1 <= result["lower_bound"] <= 0.1 <= result["upper_bound"] + 1e-9
+    assert result["upper_bound"] == pytest.approx(0.1, rel=0.02)
+
+
+def test_the_options_reach_the_auditor(bound):
+    auditor = MinDCPAuditor(units="percent", rounding=1.0, rtol=0.001, max_nodes=20)
+    auditor.fit([[50, 50], [50, 50]], [[80, 20], [40, 60]], [3000, 1000])
+    options = [*OPTIONS, "--rounding", "1", "--rtol", "0.001", "--max-nodes", "20"]
+    result = json.loads(bound(*options, "--json").out)
+    assert result["lower_bound"] == pytest.approx(auditor.lower_bound_)
+    assert result["upper_bound"] == pytest.approx(auditor.upper_bound_)
+
+
+def test_the_summary_and_the_report_name_the_groups(bound, tmp_path):
+    status, out, _ = bound(*OPTIONS, "--html", tmp_path / "r.html")
+    assert status == 0
+    assert "at least" in out
+    assert "South" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("limit", "status"), [("0.09", 1), ("0.11", 0)])
+def test_the_gate_goes_by_the_lower_bound(bound, limit, status):
+    assert bound(*OPTIONS, "--max-dcp", limit).status == status
+
+
+def test_the_gate_passes_when_the_limit_lies_between_the_bounds(bound):
+    content = f"{HEADER},true_c,pred_c\nNorth,3,50,30,70,20,20,10\nSouth,2,50,30,50,10,20,40\n"
+    content += "West,4,45,30,40,45,25,15\n"
+    options = [*OPTIONS, "--method", "slp", "--json"]
+    result = json.loads(bound(*options, content=content).out)
+    assert result["lower_bound"] < 0.99 * result["upper_bound"]
+    limit = (result["lower_bound"] + result["upper_bound"]) / 2
+    assert bound(*options, "--max-dcp", limit, content=content).status == 0
+
+
+SAME = {
+    "percent signs": (PERCENT.replace("80,20", "80%,20 %"), "percent", 1),
+    "percent signs among rates": (
+        f"{HEADER}\nNorth,3000,0.5,0.5,80%,20%\nSouth,1000,50%,50%,.4,.6\n",
+        "rates",
+        100,
+    ),
+    "decimal commas": (PERCENT.replace(",", ";").replace("50;", "50,000;"), "percent", 1),
+    "thousands": (
+        PERCENT.replace(",", ";").replace("000", ".000").replace("20", "20,0"),
+        "percent",
+        1,
+    ),
+    "column order and case": (
+        "PRED_b,Region,True_b,People,pred_a,true_a\n20,North,50,3000,80,50\n60,South,50,1000,40,50",
+        "percent",
+        1,
+    ),
+    "title, units and totals": (
+        PERCENT.replace(HEADER, f"Votes\n{HEADER}\n,,%,%,%,%") + "Total,4000,50,50,70,30\n",
+        "percent",
+        1,
+    ),
+}
+
+
+@pytest.mark.parametrize(("content", "units", "scale"), SAME.values(), ids=SAME)
+def test_a_table_written_another_way_is_the_same(save, content, units, scale):
+    command = ["bound", str(save(content)), *OPTIONS[:4], "--units", units]
+    table = load(build_parser().parse_args(command))
+    assert table.groups == ["North", "South"]
+    assert table.classes == ["a", "b"]
+    np.testing.assert_allclose(scale * table.true, [[50, 50], [50, 50]])
+    np.testing.assert_allclose(scale * table.pred, [[80, 20], [40, 60]])
+    np.testing.assert_allclose(table.weights, [3000, 1000])
+
+
+def test_one_prefix_may_begin_with_the_other(save):
+    path = save("g,h,y_2,y_10,y_hat_10,y_hat_2\na,1,1,2,3,4\n")
+    options = ["--group", "g", "--group", "h", "--true-prefix", "y_", "--pred-prefix", "y_hat_"]
+    table = load(build_parser().parse_args(["bound", str(path), *options, "--units", "counts"]))
+    assert (table.groups, table.classes) == ([("a", 1)], [2, 10])
+    assert (table.true.tolist(), table.pred.tolist()) == ([[1, 2]], [[4, 3]])
+
+
+def test_a_row_for_the_whole_country_is_pointed_out(bound):
+    err = bound(*OPTIONS, content=PERCENT + "Atlantis,4000,50,50,70,30\n").err
+    assert "'Atlantis' like any other group, though it looks like the total" in err
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        (PERCENT + "north,1,50,50,50,50\n", OPTIONS, "on line 2 and again on line 4"),
+        (PERCENT + ",1,50,50,50,50\n", OPTIONS, "'region' has no value on line 4"),
+        (PERCENT.replace("80", ""), OPTIONS, "column 'pred_a', line 2 is empty"),
+        (PERCENT.replace("pred_b", "pred_c"), OPTIONS, "needs one column 'true_c'"),
+        (PERCENT.replace("_b", "_total"), OPTIONS, "would count as a class"),
+        (PERCENT, [*OPTIONS, "--true-prefix", "real_"], "begins with 'real_'"),
+        (PERCENT, OPTIONS[:2], "Pass --weight"),
+        (PERCENT, OPTIONS[:4], "Pass --units 'percent'"),
+        (PERCENT.replace("80", "70"), OPTIONS, "North"),
+        (PERCENT.replace("80", "80%"), [*OPTIONS[:2], "--units", "counts"], "--units percent"),
+    ],
+    ids=range(10),
+)
+def test_faulty_tables_are_refused(bound, content, options, cause):
+    status, out, err = bound(*options, content=content)
+    assert (status, out) == (2, "")
+    assert cause in err

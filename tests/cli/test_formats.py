@@ -1,0 +1,141 @@
+"""Workbooks, Parquet files and standard input."""
+
+import datetime
+import io
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from skdcp._cli import engine
+from skdcp._cli.messages import InputError
+
+ROWS = [["group", "true", "pred", "w"], ["a", 1, "1", 1.234], ["b", 0, 1.0, 2]]
+CELLS = {("a", 1, 1): 1.234, ("b", 0, 1): 2}
+
+
+def workbook(formats=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        for cell, shown in formats:
+            sheet[cell].number_format = shown
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def parquet(**columns):
+    pq.write_table(pa.table(columns), buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def test_the_table_is_found_on_a_later_sheet_below_a_title(read):
+    rows = [["Title"], [], *([None, *row] for row in ROWS), [], [None, "Total", None, None, 3.234]]
+    assert read(workbook(Notes=[["About"]], Data=rows), "--weight", "w") == CELLS
+
+
+def test_two_sheets_that_fit_need_a_choice(read):
+    content = workbook(Old=ROWS[:2], New=ROWS)
+    with pytest.raises(InputError, match="'Old' and 'New' all have these columns"):
+        read(content)
+    assert read(content, "--weight", "w", "--sheet", "new") == CELLS
+    with pytest.raises(InputError, match="no sheet 'Next'"):
+        read(content, "--sheet", "Next")
+
+
+def test_a_stored_number_does_not_depend_on_how_text_cells_are_written(read):
+    content = workbook(Data=[*ROWS, ["c", 0, 0, "1.234,5"]])
+    assert read(content, "--weight", "w") == CELLS | {("c", 0, 0): 1234.5}
+
+
+def test_cells_are_read_as_they_are_shown(read):
+    rows = [ROWS[0], [1, True, True, 0.25], [1, False, True, "75%"]]
+    rows.append([datetime.date(2020, 5, 1), True, True, "5%"])
+    content = workbook([("A2", "00"), ("D2", "0%")], Data=rows)
+    assert read(content, "--weight", "w") == {
+        ("01", "True", "True"): 0.25,
+        ("1", "False", "True"): 0.75,
+        ("2020-05-01", "True", "True"): 0.05,
+    }
+
+
+def test_rows_beyond_the_size_that_a_sheet_declares_are_read(read):
+    source, buffer = zipfile.ZipFile(io.BytesIO(workbook(Data=ROWS))), io.BytesIO()
+    assert b"A1:D3" in source.read("xl/worksheets/sheet1.xml")
+    with zipfile.ZipFile(buffer, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b"A1:D3", b"A1:D2"))
+    assert read(buffer.getvalue(), "--weight", "w") == CELLS
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (workbook(Data=ROWS)[:-100], "not a readable xlsx"),
+        (workbook(Data=[]), "is empty"),
+        (parquet(group=["a"], true=[0], pred=[0])[:-10], "damaged or cut short"),
+    ],
+    ids=["cut workbook", "empty workbook", "cut Parquet"],
+)
+def test_damaged_files(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("name", ["d.parquet", "d*.csv", "group=z/d[1].parquet"])
+@pytest.mark.parametrize("weights", [[1.234, 2], [Decimal("1.234"), 2], ["1,234", "2,0"]])
+def test_parquet(read, save, name, weights):
+    group = pa.array(["a", "b"]).dictionary_encode()
+    content = parquet(GROUP=group, true=[1, 0], pred=[1.0, 1.0], w=weights, other=[[1], []])
+    assert read(save(content, name), "--weight", "w") == CELLS
+
+
+def test_parquet_columns_that_differ_only_in_case(read):
+    assert read(parquet(Group=["x"], group=["a"], true=[0], pred=[0])) == {("a", 0, 0): 1}
+
+
+def test_null_and_nan_in_parquet_are_both_missing(read):
+    content = parquet(group=[1.0, None, float("nan")], true=[0] * 3, pred=[0] * 3)
+    assert read(content, "--on-missing", "group") == {(1, 0, 0): 1, (None, 0, 0): 2}
+
+
+@pytest.mark.parametrize(
+    ("amounts", "cause"),
+    [
+        ([5, -1], "negative"),
+        ([5, None], "is empty"),
+        ([5, float("nan")], "is empty"),
+        ([5, float("inf")], "not finite"),
+        ([0.5, 0.5], "not a whole number"),
+    ],
+)
+def test_a_sum_in_parquet_hides_no_bad_amount(read, amounts, cause):
+    with pytest.raises(InputError, match=cause):
+        read(parquet(group=["a", "a"], true=[0, 0], pred=[0, 0], n=amounts), "--count", "n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"group,true,pred,w\na,1,1,1.234\nb,0,1,2\n",
+        workbook(Data=ROWS),
+        parquet(group=["a", "b"], true=[1, 0], pred=[1, 1], w=[1.234, 2]),
+    ],
+    ids=["CSV", "xlsx", "Parquet"],
+)
+def test_standard_input(read, monkeypatch, content):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(content)))
+    assert read(Path("-"), "--weight", "w") == CELLS
+
+
+def test_duckdb_may_not_fetch_extensions(tmp_path):
+    query = "SELECT value FROM duckdb_settings() WHERE name LIKE 'auto%_known_extensions'"
+    with engine.connect(tmp_path) as connection:
+        assert connection.execute(query).fetchall() == [("false",), ("false",)]
