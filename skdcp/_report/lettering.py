@@ -3,12 +3,11 @@
 Widths are in ems, and estimated: a browser draws the report's plots in fonts of its own.
 """
 
-import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 # These give one placeholder to every character, or put symbols at the code points of letters.
@@ -54,7 +53,8 @@ def distinct(labels: Sequence[str], room: float) -> list[str]:
     """
     short = {label: shortened(label, room) for label in labels}
     for clash in _clashes(short):
-        shared = os.path.commonprefix(clash)
+        agree = takewhile(lambda chars: len(set(chars)) == 1, zip(*clash, strict=False))
+        shared = "".join(chars[0] for chars in agree)
         start = _leading(shared, 0.2 * room).rstrip() + "…"
         for label in clash:
             rest = label[shared.rfind(" ") + 1 or len(shared) :]

@@ -89,18 +89,18 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
 
     rows: list[int] = []
     labels: list[str] = []
-    headings: dict[int, str] = {}
+    headings: dict[int, tuple[str, str]] = {}
     for true in np.flatnonzero(shown.any(axis=1)).tolist():
         people = counted(counts.array[group, true].sum(), "person", "people")
         amount = f"{percent(size[true, 0])} of everyone" if counts.weighted else people
         start = len(rows) + len(headings)
-        headings[start] = f"True label: {label_text(counts.classes.item(true))} ({amount})"
+        headings[start] = label_text(counts.classes.item(true)), amount
         names = outcome_names(result, true)
         labels += [names[outcome] for outcome in np.flatnonzero(shown[true])]
         rows += range(start + 1, start + 1 + shown[true].sum())
     thickness = sheet.label_rows(rows, labels, len(rows) + len(headings))
-    for row, text in headings.items():
-        sheet.heading(row, text)
+    for row, (label, amount) in headings.items():
+        sheet.heading(row, label, "True label: ", f" ({amount})")
 
     rate, departing, baseline = rate[shown], departing[shown], result.baseline[shown]
     ax, following, centres = sheet.ax, rate - departing, np.array(rows)
