@@ -3,6 +3,8 @@
 from skdcp._auditor import DCPAuditor
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import dcp_loss
+from skdcp._min_auditor import MinDCPAuditor
+from skdcp._min_result import MinDCPResult
 from skdcp._report.display import DCPDisplay
 from skdcp._report.tradeoff import DCPTradeoffDisplay
 from skdcp._result import DCPResult, NoiseResult
@@ -19,6 +21,8 @@ __all__ = [
     "DCPResult",
     "DCPTradeoffDisplay",
     "InfeasibleConstraintError",
+    "MinDCPAuditor",
+    "MinDCPResult",
     "NoiseResult",
     "dcp_loss",
     "dcp_scorer",

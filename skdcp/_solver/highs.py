@@ -16,6 +16,7 @@ OPTIONS: dict[str, Any] = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
+MAX_RESUMES = 200
 
 
 class Rows(NamedTuple):
@@ -79,7 +80,24 @@ class Solver:
             return None
         if basis is not None:
             self.highs.setBasis(basis)
+        return self._run()
+
+    def add_rows(self, matrix: Rows, high: FloatArray) -> Solution | None:
+        """Add ``matrix @ x <= high`` to the latest program, and solve on from its basis."""
+        low = np.full(len(high), -np.inf)
+        status = self.highs.addRows(
+            len(high), low, high, len(matrix.data), matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+        return None if status == highspy.HighsStatus.kError else self._run()
+
+    def _run(self) -> Solution | None:
         self.highs.run()
+        # Python sees Ctrl-C only between calls, so a long program may be given a
+        # "simplex_iteration_limit", after which it is resumed.
+        for _ in range(MAX_RESUMES):
+            if self.highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
+                break
+            self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self.highs.getSolution()

@@ -1,0 +1,145 @@
+"""Published frequencies are checked, and become the set of rates that they allow."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skdcp._counts.published import align, read_table, read_weights
+from skdcp._typing import FloatArray
+
+TOTALS = {"rates": 1.0, "percent": 100.0, "counts": None}
+# A row this near to its total is exact. Single precision gets no nearer.
+EXACT_TOTAL = 1e-6
+# Without rounding=, a row may be as far off as whole percents can put it, up to this share.
+WHOLE_PERCENT = 0.01
+FARTHEST_TOTAL = 0.03
+
+
+class Figures(NamedTuple):
+    """The least and the most that each figure can be, over a nominal ``total`` for its group."""
+
+    low: FloatArray
+    high: FloatArray
+    total: FloatArray
+
+
+class Margins(NamedTuple):
+    """Checked frequencies. ``weights`` is ``None`` where the true counts' totals are the weights."""
+
+    groups: list[Any]
+    classes: list[Any]
+    true: Figures
+    pred: Figures
+    weights: FloatArray | None
+
+
+def read_margins(true: Any, pred: Any, weights: Any, *, units: str, rounding: float) -> Margins:
+    """Line the tables up, and refuse what cannot be frequencies in these ``units``."""
+    tables = {
+        "true_frequencies": read_table(true, "true_frequencies"),
+        "pred_frequencies": read_table(pred, "pred_frequencies"),
+    }
+    if weights is not None:
+        tables["group_weights"] = read_weights(weights, "group_weights")
+    elif units != "counts":
+        raise ValueError(
+            f"With units={units!r}, nothing says how large each group is. Pass group_weights with "
+            "each group's size or share, or units='counts' if the tables hold numbers of people."
+        )
+    arrays, groups, classes = align(tables)
+    if len(classes) < 2:
+        raise ValueError(
+            "true_frequencies has one column. Give each class its own: for a rate r of two "
+            "classes, pass both 1 - r and r."
+        )
+    for name, array in arrays.items():
+        _check_amounts(array, name, groups, classes)
+    weights = arrays.pop("group_weights", None)
+    if weights is None:
+        is_present = arrays["true_frequencies"].any(1) | arrays["pred_frequencies"].any(1)
+    else:
+        is_present = weights > 0
+    if not is_present.any():
+        name = "true_frequencies" if weights is None else "group_weights"
+        raise ValueError(f"{name} holds nobody: every value is 0. Give some group a size.")
+    figures = []
+    for name, array in arrays.items():
+        _check_totals(array, name, groups, is_present, units, rounding)
+        figures.append(_figures(array, TOTALS[units], rounding))
+    return Margins(groups, classes, figures[0], figures[1], weights)
+
+
+def _check_amounts(array: FloatArray, name: str, groups: list[Any], classes: list[Any]) -> None:
+    for bad, what in ((~np.isfinite(array), "missing or infinite"), (array < 0, "negative")):
+        if bad.any():
+            cell = tuple(np.argwhere(bad)[0])
+            column = f", class {classes[cell[1]]!r}" if array.ndim == 2 else ""
+            raise ValueError(
+                f"{name} has a {what} value ({array[cell]:g}) in row {groups[cell[0]]!r}{column}. "
+                "Every figure must be a finite number of at least 0."
+            )
+    with np.errstate(over="ignore"):
+        if not np.isfinite(array.sum()):
+            raise ValueError(f"{name} adds up to more than a float holds. Scale it down.")
+
+
+def _check_totals(
+    array: FloatArray, name: str, groups: list[Any], is_present: Any, units: str, rounding: float
+) -> None:
+    sums, total = array.sum(1), TOTALS[units]
+    if total is None:
+        if not rounding and (empty := is_present & (sums == 0)).any():
+            raise ValueError(
+                f"{name} has only zeros in row {groups[empty.argmax()]!r}, so that group's rates "
+                "are unknown. Fill the row in, or leave the group out of every table."
+            )
+        return
+    least = np.maximum(array - rounding / 2, 0).sum(1)
+    most = (array + rounding / 2).sum(1)
+    # A group of no weight may have a row of zeros, as it has no rates.
+    distance = np.maximum(least / total - 1, 1 - most / total) * (is_present | (sums > 0))
+    allowed = 0 if rounding else min(array.shape[1] * WHOLE_PERCENT / 2, FARTHEST_TOTAL)
+    row = int(distance.argmax())
+    found = f"{name} sums to {sums[row]:.7g} in row {groups[row]!r}"
+    if distance[row] > allowed + EXACT_TOTAL:
+        slack = f", give or take rounding={rounding:g} in each figure" if rounding else ""
+        raise ValueError(
+            f"{found}, but with units={units!r} each row must sum to {total:g}{slack}. "
+            + _way_out(float(np.median(sums)), total)
+        )
+    if distance[row] > EXACT_TOTAL:
+        warnings.warn(
+            f"{found}, not {total:g}, so the figures look rounded. They are rescaled and taken as "
+            "exact, though rounding alone can make a fair classifier look unfair. Pass rounding= "
+            "with the step that they were rounded to.",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+def _way_out(usual_sum: float, total: float) -> str:
+    for units, other in TOTALS.items():
+        if other not in (None, total) and abs(usual_sum / other - 1) <= FARTHEST_TOTAL:  # type: ignore[operator]
+            return f"Pass units={units!r}."
+    if abs(usual_sum / total - 1) <= FARTHEST_TOTAL:
+        return "Check the row for a mistyped figure or a missing class, or raise rounding."
+    return (
+        "Check that rows are groups and that every class has a column, or pass units='counts' to "
+        "divide each row by its own total."
+    )
+
+
+def _figures(array: FloatArray, total: float | None, rounding: float) -> Figures:
+    sums = array.sum(1)
+    if not rounding:
+        rates = array / np.where(sums > 0, sums, 1)[:, None]
+        return Figures(rates, rates, sums)
+    low, high = np.maximum(array - rounding / 2, 0), array + rounding / 2
+    if total is None:
+        sums = (low + high).sum(1) / 2
+        return Figures(low / sums[:, None], high / sums[:, None], sums)
+    # A row whose figures all sit on the edge of their rounding can miss its total by a last digit.
+    low = low / np.maximum(low.sum(1, keepdims=True), total)
+    high = np.minimum(high / np.minimum(high.sum(1, keepdims=True), total), 1)
+    return Figures(low, high, sums)

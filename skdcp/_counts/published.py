@@ -1,0 +1,169 @@
+"""Published tables, in any container, become labelled arrays that line up with each other."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals import dependencies
+from scipy.sparse import issparse
+
+from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
+from skdcp._typing import FloatArray
+
+MOST_NAMED = 5
+
+
+class Labelled(NamedTuple):
+    """Numbers by group, or by group and class. ``None`` stands for an axis without labels."""
+
+    values: Any
+    groups: Sequence[Any] | None = None
+    classes: Sequence[Any] | None = None
+
+
+def read_table(table: Any, name: str) -> Labelled:
+    """A (groups, classes) table. Text columns of a frame name its groups."""
+    if isinstance(table, Mapping):
+        raise TypeError(
+            f"{name} is a dict, whose keys could be groups or classes. Pass a data frame or an "
+            "array, with a row for each group and a column for each class."
+        )
+    values, groups, classes = _unpack(table, name)
+    values = _numbers(values, name)
+    if values.ndim != 2 or not values.size:
+        raise ValueError(
+            f"{name} has shape {values.shape}. Pass a table with a row for each group and a column "
+            "for each class; two classes need both of their columns."
+        )
+    return Labelled(values, _labels(groups, name, "group"), _labels(classes, name, "class"))
+
+
+def read_weights(weights: Any, name: str) -> Labelled:
+    """One number for each group: a list, an array, a column, or a dict or series by group."""
+    if isinstance(weights, Mapping):
+        weights = Labelled(list(weights.values()), list(weights))
+    elif dependencies.is_pandas_series(weights):
+        weights = Labelled(weights.to_numpy(), weights.index.tolist())
+    values, groups, _ = _unpack(weights, name)
+    values = _numbers(values, name)
+    if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
+        raise ValueError(f"{name} has shape {values.shape}. Pass one number for each group.")
+    return Labelled(values.ravel(), _labels(groups, name, "group"))
+
+
+def align(tables: dict[str, Labelled]) -> tuple[dict[str, FloatArray], list[Any], list[Any]]:
+    """The tables' values in one order, with the groups and the classes of that order.
+
+    Labels are matched and sorted. An axis without labels is in the order of the first with them.
+    """
+    arrays = {name: table.values for name, table in tables.items()}
+    axes = []
+    for axis, kind in enumerate(("groups", "classes")):
+        labels = {
+            name: table[1 + axis] for name, table in tables.items() if arrays[name].ndim > axis
+        }
+        first = next((name for name in labels if labels[name] is not None), next(iter(labels)))
+        size = arrays[first].shape[axis]
+        reference = labels[first] or range(size)
+        axes.append(sorted_labels(reference))
+        for name, own in labels.items():
+            if own is not None:
+                _check_same(first, reference, name, own, kind)
+            elif arrays[name].shape[axis] != size:
+                raise ValueError(
+                    f"{name} has {arrays[name].shape[axis]:,} {kind} but {first} has {size:,}. "
+                    f"Give both the same {kind}, with groups as rows and classes as columns."
+                )
+            position = {label: index for index, label in enumerate(own or reference)}
+            arrays[name] = arrays[name].take([position[label] for label in axes[-1]], axis)
+    return arrays, axes[0], axes[1]
+
+
+def _unpack(table: Any, name: str) -> Labelled:
+    if isinstance(table, Labelled):
+        return table
+    if dependencies.is_pandas_dataframe(table):
+        index = table.index.tolist()
+        columns = [table.iloc[:, position].tolist() for position in range(table.shape[1])]
+        return _from_columns(table.columns.tolist(), columns, index)
+    frame = nw.from_native(table, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError(f"{name} is a lazy frame. Collect it first.")
+    if isinstance(frame, nw.DataFrame):
+        return _from_columns(frame.columns, [frame[c].to_list() for c in frame.columns], None)
+    return Labelled(table.toarray() if issparse(table) else table)
+
+
+def _from_columns(names: list[Any], columns: list[list[Any]], index: list[Any] | None) -> Labelled:
+    """Leading columns of text are the groups, unless an index of text already names them."""
+    n_text = 0
+    while n_text < len(columns) - 1 and _is_text(columns[n_text]) and not _is_text(index or []):
+        n_text += 1
+    groups = list(zip(*columns[:n_text], strict=True)) if n_text else index
+    return Labelled(list(zip(*columns[n_text:], strict=True)), groups, names[n_text:])
+
+
+def _is_text(column: list[Any]) -> bool:
+    """Whether the column holds names, and not numbers that were read as text ("12%", "1,200")."""
+    texts = [value for value in column if isinstance(value, str)]
+    return (
+        bool(texts)
+        and all(any(map(str.isalpha, text)) for text in texts)
+        and (2 * len(texts) > len(column))
+    )
+
+
+def _numbers(values: Any, name: str) -> FloatArray:
+    """A new array of floats, with NaN for whatever is missing."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
+        return np.array(values, dtype=np.float64)
+    cells = np.array(values, dtype=object)
+    numbers = np.empty(cells.shape)
+    for position, cell in np.ndenumerate(cells):
+        if np.ndim(cell):
+            raise ValueError(f"{name} has rows of different lengths. Give each group every class.")
+        with suppress(TypeError, ValueError, OverflowError):
+            if not isinstance(cell := plain_label(cell), str | bytes):
+                numbers[position] = np.nan if cell is None else float(cell)
+                continue
+        where = f" in row {position[0]}" if position else ""
+        raise ValueError(
+            f"{name} has {cell!r}{where}, which is not a number. Pass numbers only, with the "
+            "groups' names in the index or in the first column of a data frame."
+        )
+    return numbers
+
+
+def _labels(given: Sequence[Any] | None, name: str, kind: str) -> list[Any] | None:
+    if given is None:
+        return None
+    labels = [plain_label(label) for label in given]
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise ValueError(f"{name} has the {kind} {label!r} {count} times. Give it once.")
+    if kind == "class" and None in labels:
+        raise ValueError(f"{name} has a class without a label. Name every column.")
+    check_unambiguous(labels, name)
+    return labels
+
+
+def _check_same(
+    first: str, expected: Sequence[Any], name: str, found: Sequence[Any], kind: str
+) -> None:
+    faults = [
+        f"only {owner} has {', '.join(map(repr, extra[:MOST_NAMED]))}"
+        + (f" and {len(extra) - MOST_NAMED:,} more" if len(extra) > MOST_NAMED else "")
+        for owner, own, other in ((first, expected, set(found)), (name, found, set(expected)))
+        if (extra := [label for label in own if label not in other])
+    ]
+    if faults:
+        zeros = ", with a column of zeros for a class that never occurs" * (kind == "classes")
+        raise ValueError(
+            f"The {kind} of {first} and {name} do not match: {'; '.join(faults)}. Give both the "
+            f"same labels{zeros}, or pass .to_numpy() to pair them by position."
+        )

@@ -1,0 +1,238 @@
+"""Audits of a classifier of which only each group's frequencies are known."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+
+from skdcp._counts.criteria import criterion_name, outcome_map
+from skdcp._counts.margins import TOTALS, Margins, read_margins
+from skdcp._counts.table import ConfusionCounts
+from skdcp._min_result import MinDCPResult
+from skdcp._options import (
+    check_choice,
+    check_n_jobs,
+    check_number,
+    check_seed,
+    check_whole,
+    draw_seed,
+)
+from skdcp._solver.aggregate.population import Population
+from skdcp._solver.aggregate.solve import MAX_CELLS, METHODS, Settings, default_max_nodes, solve
+from skdcp._typing import Criterion, Seed
+
+# The relative gap at which minDCP counts as known.
+EXACT_RTOL = 1e-6
+
+
+class MinDCPAuditor(BaseEstimator):
+    r"""Prove a lower bound on a classifier's DCP from published frequencies alone.
+
+    Given each group's weight, its true label rates :math:`\pi_a` and its predicted label rates
+    :math:`p_a`, minDCP is the least DCP of any confusion matrices :math:`M_a` that agree with them:
+
+    .. math:: \min \{\mathrm{DCP}(M_1, M_2, \dots) : M_a^T \pi_a = p_a \text{ for every } a\}
+
+    Parameters
+    ----------
+    units : {"rates", "percent", "counts"}, default="rates"
+        What the tables hold. Rows of rates sum to 1 and rows of percentages to 100. Counts are any
+        non-negative amounts, and each row is divided by its own total.
+    rounding : float, default=0.0
+        The step that the figures were rounded to, in their own units: 1 for whole percents. The
+        minimum is then taken over all frequencies that round to them.
+    criterion : {"equalized_odds", "equal_opportunity"} or callable, default="equalized_odds"
+        Which predictions count as the same; see :func:`dcp_loss`.
+    method : {"certified", "slp"}, default="certified"
+        Local searches and branch and bound, for up to 20,000 groups × classes²; or the local search
+        and the lower bound of Sabato, Treister and Yom-Tov (2025), for up to 6,000.
+    rtol : float, default=1e-2
+        The search ends when the gap between the bounds is within this part of them.
+    atol : float, default=1e-9
+        It also ends when the gap is within this share of the population.
+    max_nodes : int, optional
+        The budget of work. The default is 4,000, and less for large tables. With 0 the bounds come
+        from the local searches and one relaxation, and there is no warning. Two classes are always
+        solved exactly by the certified method, whatever the budget and the tolerances.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the starts of the local searches.
+    n_jobs : int, optional
+        Workers for the local searches. It never changes the answer.
+    verbose : bool, default=False
+        Whether to show progress on standard error.
+
+    Attributes
+    ----------
+    lower_bound_ : float
+        Every classifier with these frequencies has at least this DCP.
+    upper_bound_ : float
+        Some classifier with these frequencies has at most this DCP. The real one may have far more.
+    classes_, groups_ : ndarray
+        The tables' labels, sorted, or positions if they have none.
+    result_ : MinDCPResult
+        The whole finding, with ``summary()`` and ``to_html()``.
+
+    See Also
+    --------
+    DCPAuditor : The real DCP, from each person's true label and prediction.
+
+    Examples
+    --------
+    >>> from skdcp import MinDCPAuditor
+    >>> true = [[50, 30, 20], [50, 30, 20]]
+    >>> pred = [[50, 30, 20], [30, 30, 40]]
+    >>> auditor = MinDCPAuditor(units="percent").fit(true, pred, group_weights=[3, 1])
+    >>> round(auditor.lower_bound_, 3)
+    0.05
+    """
+
+    def __init__(
+        self,
+        *,
+        units: str = "rates",
+        rounding: float = 0.0,
+        criterion: Criterion = "equalized_odds",
+        method: str = "certified",
+        rtol: float = 1e-2,
+        atol: float = 1e-9,
+        max_nodes: int | None = None,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.units = units
+        self.rounding = rounding
+        self.criterion = criterion
+        self.method = method
+        self.rtol = rtol
+        self.atol = atol
+        self.max_nodes = max_nodes
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self, true_frequencies: Any, pred_frequencies: Any, group_weights: Any = None
+    ) -> "MinDCPAuditor":
+        """Audit a classifier's frequencies.
+
+        Parameters
+        ----------
+        true_frequencies, pred_frequencies : array-like or frame of shape (n_groups, n_classes)
+            How often each class is the true label, and the prediction, in each group. A frame's
+            columns are the classes, and its index or its leading text columns name the groups.
+            Frames are matched by label, and arrays by position.
+        group_weights : array-like, series or dict of shape (n_groups,), optional
+            Each group's size or share, taken as exact. It is required unless ``units="counts"``,
+            where the default is the totals of ``true_frequencies``.
+
+        Returns
+        -------
+        MinDCPAuditor
+            The fitted auditor.
+
+        Warns
+        -----
+        ConvergenceWarning
+            With both bounds, if the certified method's budget ends before ``rtol`` is met.
+        """
+        self._check_options()
+        margins = read_margins(
+            true_frequencies,
+            pred_frequencies,
+            group_weights,
+            units=self.units,
+            rounding=float(self.rounding),
+        )
+        self._check_size(margins)
+        outcomes = outcome_map(self.criterion, margins.classes)
+        population = Population(
+            margins.true, margins.pred, margins.weights, outcomes, counts=self.units == "counts"
+        )
+        n_groups, n_classes = population.frequencies.shape
+        if n_groups == 1:
+            warnings.warn(
+                "Everyone is in one group, so minDCP is 0 whatever the classifier does. Pass "
+                "frequencies for at least two groups.",
+                UserWarning,
+                stacklevel=2,
+            )
+        budget = self.max_nodes
+        settings = Settings(
+            float(self.rtol),
+            float(self.atol),
+            default_max_nodes(n_groups, n_classes) if budget is None else int(budget),
+            draw_seed(self.random_state),
+            self.n_jobs,
+            self.verbose,
+        )
+        bounds = solve(population.frequencies, self.method, settings)
+        upper, cells = population.scale_up(bounds.witness)
+        lower = min(float(bounds.lower), upper)
+        if self.method == "certified" and settings.max_nodes > 0 and not bounds.finished:
+            warnings.warn(
+                f"The budget of max_nodes={settings.max_nodes} ended before minDCP was known to "
+                f"rtol={settings.rtol:g}. It lies between {lower:.6g} and {upper:.6g}, and both "
+                "bounds hold. Raise max_nodes to narrow the gap, or rtol to accept it.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        witness = ConfusionCounts(
+            cells, groups=margins.groups, classes=margins.classes, weighted=True
+        )
+        self.result_ = MinDCPResult(
+            lower_bound=lower,
+            upper_bound=upper,
+            is_exact=upper - lower <= max(EXACT_RTOL * upper, settings.atol),
+            witness=witness,
+            baseline=np.array(bounds.witness.baseline),
+            outcomes=outcomes,
+            criterion=criterion_name(self.criterion),
+            units=self.units,
+            rounding=float(self.rounding),
+            method=self.method,
+            rtol=settings.rtol,
+            atol=settings.atol,
+            max_nodes=settings.max_nodes,
+            n_nodes=bounds.n_nodes,
+        )
+        self.lower_bound_, self.upper_bound_ = lower, upper
+        self.classes_, self.groups_ = witness.classes, witness.groups
+        return self
+
+    def _check_options(self) -> None:
+        check_choice("units", self.units, TOTALS)
+        check_number("rounding", self.rounding)
+        total = TOTALS[self.units]
+        if total is not None and self.rounding >= total:
+            raise ValueError(
+                f"rounding={self.rounding!r} would leave nothing of figures that sum to {total:g}. "
+                f"It is a step, not a number of digits: whole percents are {total / 100:g} here."
+            )
+        criterion_name(self.criterion)
+        check_choice("method", self.method, METHODS)
+        check_number("rtol", self.rtol)
+        check_number("atol", self.atol)
+        if self.max_nodes is not None:
+            check_whole("max_nodes", self.max_nodes)
+        check_seed(self.random_state)
+        check_n_jobs(self.n_jobs)
+
+    def _check_size(self, margins: Margins) -> None:
+        n_groups, n_classes = len(margins.groups), len(margins.classes)
+        cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
+        if cells > limit:
+            other = ", or use method='certified'" if cells <= MAX_CELLS["certified"] else ""
+            raise ValueError(
+                f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells (groups × "
+                f"classes²), above the limit of {limit:,} for method={self.method!r}. Check that "
+                f"rows are groups and columns are classes, merge similar groups{other}."
+            )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False  # It takes frequencies, never a matrix of features.
+        return tags

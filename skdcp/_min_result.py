@@ -1,0 +1,121 @@
+"""What an audit from frequencies alone finds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from skdcp._counts.table import ConfusionCounts
+from skdcp._result import Frozen
+from skdcp._typing import FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MinDCPResult(Frozen):
+    """Bounds on minDCP, the least DCP of any classifier that has the given frequencies.
+
+    Only ``lower_bound`` says anything of the real classifier, whose DCP may be far above both.
+
+    Attributes
+    ----------
+    lower_bound : float
+        Every classifier with these frequencies has at least this DCP.
+    upper_bound : float
+        Some classifier with these frequencies, the ``witness``, has at most this DCP.
+    is_exact : bool
+        Whether the bounds are within a relative 1e-6, or within ``atol``, whatever ``rtol`` was.
+    witness : ConfusionCounts
+        Confusion matrices with the given margins, in the units of the groups' weights. With
+        ``rounding``, its margins round to the given ones. It is constructed, not observed. Its
+        ``groups`` and ``classes`` label the arrays here.
+    baseline : ndarray of shape (n_classes, n_outcomes)
+        The common prediction rates at which the witness attains ``upper_bound``.
+    outcomes : ndarray of shape (n_classes, n_classes)
+        ``outcomes[true, pred]`` is the outcome that a prediction counts as. Under equalized odds
+        it is ``pred``; under equal opportunity, 0 for correct and 1 for wrong.
+    criterion : str
+        ``"equalized_odds"``, ``"equal_opportunity"``, or ``"custom"`` for a callable.
+    units, rounding, method, rtol, atol
+        The auditor's settings.
+    max_nodes : int
+        The budget of the search.
+    n_nodes : int
+        How much of ``max_nodes`` the search used.
+
+    Examples
+    --------
+    >>> from skdcp import MinDCPAuditor
+    >>> true, pred = [[50, 50], [50, 50]], [[50, 50], [75, 25]]
+    >>> result = MinDCPAuditor(units="counts").fit(true, pred).result_
+    >>> round(result.lower_bound, 6), result.is_exact
+    (0.125, True)
+    >>> result.witness.array.sum(axis=1)
+    array([[50., 50.],
+           [75., 25.]])
+    """
+
+    lower_bound: float
+    upper_bound: float
+    is_exact: bool
+    witness: ConfusionCounts
+    baseline: FloatArray
+    outcomes: IntArray
+    criterion: str
+    units: str
+    rounding: float
+    method: str
+    rtol: float
+    atol: float
+    max_nodes: int
+    n_nodes: int
+
+    def summary(self) -> str:
+        """The finding in plain words.
+
+        Returns
+        -------
+        str
+            Text to print.
+        """
+        from skdcp._report.min_text import summary
+
+        return summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything in the result, ready for :func:`json.dumps`.
+
+        Returns
+        -------
+        dict
+            Keyed by attribute name, with a ``format_version``.
+        """
+        from skdcp._report.tables import FORMAT_VERSION, counts_as_dict
+
+        return {
+            "format_version": FORMAT_VERSION,
+            **vars(self),
+            "witness": counts_as_dict(self.witness),
+            "baseline": self.baseline.tolist(),
+            "outcomes": self.outcomes.tolist(),
+        }
+
+    def to_html(self) -> str:
+        """A report to hand over, as one self-contained page. Needs the ``report`` extra.
+
+        Returns
+        -------
+        str
+            The page's HTML.
+        """
+        from skdcp._report.page import full_page
+
+        return full_page(self)
+
+    def _repr_html_(self) -> str:
+        from skdcp._report.compact import compact
+
+        return compact(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"MinDCPResult(lower_bound={self.lower_bound:.6g}, "
+            f"upper_bound={self.upper_bound:.6g}, is_exact={self.is_exact})"
+        )

@@ -1,0 +1,114 @@
+"""Branch and bound on boxes of the baseline and of the departing mass."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from skdcp._solver.aggregate.duality import EPS
+from skdcp._solver.aggregate.local import LocalSearch
+from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart, TUNE
+from skdcp._typing import FloatArray
+
+# The root starts with no cuts. A child inherits its parent's, and a second round seldom pays.
+ROOT_ROUNDS = 20
+CHILD_ROUNDS = 1
+# A descent costs about as much as ten nodes. The wait doubles...
+FIRST_WAIT = 5
+WAIT_GROWTH = 1.25
+
+
+class Node(NamedTuple):
+    """A box and its relaxation, which is ``None`` if the LP failed."""
+
+    box: Box
+    relaxed: Relaxed | None
+
+
+class Boxes:
+    """The problem that :class:`~skdcp._solver.search.Search` works on."""
+
+    def __init__(self, local: LocalSearch) -> None:
+        self.local, self.model = local, local.model
+        self._relaxation = Relaxation(self.model)
+        self._n_d = self.model.d.size
+        self._wait, self._since_descent = float(FIRST_WAIT), 0
+        self._promising: tuple[float, FloatArray] | None = None
+
+    @property
+    def upper(self) -> float:
+        """Value of the best witness so far."""
+        return self.local.best.value
+
+    def root(self) -> tuple[float, Node]:
+        """Bound the box that holds everything."""
+        high = np.append(self.model.frequencies.true.most, np.ones(len(self.model.label)))
+        return self._bound(0.0, Box(np.zeros_like(high), high), COLD, ROOT_ROUNDS)
+
+    def baseline(self, node: Node) -> FloatArray:
+        """The entries of a baseline that the node suggests."""
+        point = (node.box.low + node.box.high) / 2 if node.relaxed is None else node.relaxed.point
+        return self.model.flatten(self.model.unflatten(np.maximum(point[self._n_d :], 0)))
+
+    def expand(self, nodes: list[tuple[float, Node]], gap: float) -> Iterator[tuple[float, Node]]:
+        """Look for a better witness in each box, and split it in two."""
+        for bound, node in nodes:
+            self._explore(self.baseline(node))
+            box = self._tightened(node)
+            warm = COLD if node.relaxed is None else node.relaxed.warm
+            factor, cut = _split(box, node.relaxed)
+            below, above = Box(box.low, box.high.copy()), Box(box.low.copy(), box.high)
+            below.high[factor] = above.low[factor] = cut
+            for child in (self._on_simplex(below), self._on_simplex(above)):
+                if (child.low <= child.high).all():
+                    yield self._bound(bound, child, warm, CHILD_ROUNDS)
+
+    def _bound(self, parent: float, box: Box, warm: WarmStart, rounds: int) -> tuple[float, Node]:
+        relaxed = self._relaxation.solve(box, warm, rounds)
+        return parent if relaxed is None else max(parent, relaxed.bound), Node(box, relaxed)
+
+    def _explore(self, entries: FloatArray) -> None:
+        """Evaluate a baseline, and now and then descend from the best of the latest ones."""
+        before = self.upper
+        value = self.local.evaluate(entries)
+        if self._promising is None or value < self._promising[0]:
+            self._promising = value, entries
+        self._since_descent += 1
+        if self._since_descent >= self._wait or value < before:
+            self.local.descend(self._promising[1])
+            self._wait, self._since_descent, self._promising = self._wait * WAIT_GROWTH, 0, None
+
+    def _tightened(self, node: Node) -> Box:
+        """Drop the parts of the box that the reduced costs prove worse than the best witness."""
+        box, relaxed = node
+        if relaxed is None:
+            return box
+        slope = np.abs(relaxed.reduced)
+        room = max(self.upper - relaxed.bound, 0) + 4 * EPS
+        reach = np.divide(room, slope, out=np.full_like(slope, math.inf), where=slope > room)
+        reach += 4 * EPS
+        low = np.where(relaxed.reduced < 0, np.maximum(box.low, box.high - reach), box.low)
+        high = np.where(relaxed.reduced > 0, np.minimum(box.high, box.low + reach), box.high)
+        return self._on_simplex(Box(low, high))
+
+    def _on_simplex(self, box: Box) -> Box:
+        """Narrow each entry to what the rest of its row leaves for it."""
+        label, low, high = self.model.label, box.low.copy(), box.high.copy()
+        m0, m1 = box.low[self._n_d :], box.high[self._n_d :]
+        margin = self.model.d.shape[1] ** 2 * EPS
+        low[self._n_d :] = np.maximum(m0, 1 - (np.bincount(label, m1)[label] - m1) - margin)
+        high[self._n_d :] = np.minimum(m1, 1 - (np.bincount(label, m0)[label] - m0) + margin)
+        return Box(low, high)
+
+
+def _split(box: Box, relaxed: Relaxed | None) -> tuple[int, float]:
+    """The factor whose products are most wrong, and where to cut its range."""
+    width, middle = box.high - box.low, (box.low + box.high) / 2
+    if relaxed is None or not relaxed.error.any():
+        factor = int(width.argmax())
+        return factor, middle[factor]
+    factor = int(relaxed.error.argmax())
+    # Cutting at the LP's value removes its error, and cutting in the middle keeps the halves even.
+    point = np.clip(relaxed.point[factor], box.low[factor], box.high[factor])
+    return factor, TUNE["pt"] * point + (1 - TUNE["pt"]) * middle[factor]

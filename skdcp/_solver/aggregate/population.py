@@ -1,0 +1,60 @@
+"""From the sizes of groups to weights for the solver, and from its witness back to people."""
+
+import numpy as np
+
+from skdcp._solver.aggregate.duality import EPS
+from skdcp._solver.aggregate.frequencies import Frequencies, Rates
+from skdcp._solver.aggregate.witness import Witness, departing
+from skdcp._typing import FloatArray, IntArray
+
+# Figures: the least and the most that each can be, over a nominal total for each group.
+Figures = tuple[FloatArray, FloatArray, FloatArray]
+# Evaluating a witness is off by a few roundings for each class, and a value below that is 0.
+ROUNDINGS_PER_CLASS = 16
+
+
+class Population:
+    """Groups of the given ``sizes``, or else as large as their ``true`` counts add up to.
+
+    If those counts are rounded then so are the sizes. The solver gets the least weight that each
+    group can have, which can only lower its bound.
+    """
+
+    def __init__(
+        self,
+        true: Figures,
+        pred: Figures,
+        sizes: FloatArray | None,
+        outcomes: IntArray,
+        *,
+        counts: bool,
+    ) -> None:
+        self._sizes = true[2] if sizes is None else sizes
+        self._is_present = present = self._sizes > 0
+        true_rates, pred_rates = (
+            Rates(low[present], high[present], counts) for low, high, _ in (true, pred)
+        )
+        self._is_rounded = sizes is None and not true_rates.is_exact
+        least = most = self._sizes[present]
+        if self._is_rounded:
+            least, most = least * true_rates.low.sum(1), most * true_rates.high.sum(1)
+        weights = least / (most.sum() - (most - least))
+        self.frequencies = Frequencies(weights, true_rates, pred_rates, outcomes)
+
+    def scale_up(self, witness: Witness) -> tuple[float, FloatArray]:
+        """The upper bound on minDCP, and the ``cells[group, true, pred]`` that prove it."""
+        sizes = self._sizes[self._is_present]
+        if self._is_rounded:
+            sizes = sizes * self._possible_totals(witness.joint.sum(2))
+        cells = np.zeros((len(self._sizes), *witness.joint.shape[1:]))
+        cells[self._is_present] = sizes[:, None, None] * witness.joint
+        value = sizes / sizes.sum() @ departing(self.frequencies, witness.joint, witness.baseline)
+        margin = ROUNDINGS_PER_CLASS * self.frequencies.shape[1] * EPS
+        return 0.0 if value <= margin else float(value + margin), cells
+
+    def _possible_totals(self, rates: FloatArray) -> FloatArray:
+        """The totals, as near to the nominal 1 as can be, at which ``rates`` round as given."""
+        true = self.frequencies.true
+        least = np.divide(true.low, rates, out=np.zeros_like(rates), where=rates > 0).max(1)
+        most = np.divide(true.high, rates, out=np.full_like(rates, np.inf), where=rates > 0).min(1)
+        return np.clip(1, least, most)

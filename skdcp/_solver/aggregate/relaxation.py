@@ -1,0 +1,191 @@
+"""Lower bounds: McCormick's linear relaxation of the products, on a box of ``d`` and ``M``.
+
+With ``d0 <= d <= d1`` and ``M0 <= M <= M1``, a new column ``X`` stands for ``(d - d0) (M - M0)``.
+The product ``(cap - d) M`` is then ``(cap - d0) M - (d - d0) M0 - X``, which is linear, and
+
+    the sum of X over a true label's outcomes = (d - d0) (1 - sum of M0)
+    X >= 0
+    X <= (d - d0) (M1 - M0)
+    X <= (d1 - d0) (M - M0)
+    X >= (d - d0) (M1 - M0) - (d1 - d0) (M1 - M)
+
+The last three are the cuts. Few of them bind, so each joins the LP only once it is violated.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skdcp._solver.aggregate.duality import EPS, Program, proved_minimum
+from skdcp._solver.aggregate.model import Model, Terms, assemble, terms
+from skdcp._solver.highs import Solver
+from skdcp._typing import BoolArray, FloatArray, IntArray
+
+# A cut is violated, or slack, when it is so by more than the LP's own tolerance.
+CUT_TOLERANCE = 2e-10
+# Slack cuts are dropped when they pass this share of all, since editing a basis has a cost too.
+MOST_SLACK = 0.2
+# Rows may be broken at this price, so that every box has an optimum and duals to prove a bound by.
+# Any price gives a relaxation. This one is above the dual of a rate of 1e-6.
+PENALTY = 1e6
+# Devex pricing needs no set-up from a warm basis. The limit is a fraction of a second's work.
+SOLVER_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "simplex_iteration_limit": 2000}
+
+
+class Box(NamedTuple):
+    """Bounds on the factors: first all of ``d``, then the baseline's entries."""
+
+    low: FloatArray
+    high: FloatArray
+
+
+class WarmStart(NamedTuple):
+    """The cuts of an earlier LP, and its basis."""
+
+    cuts: IntArray
+    basis: Any
+
+
+COLD = WarmStart(np.empty(0, dtype=np.intp), None)
+
+
+class Relaxed(NamedTuple):
+    """A proved ``bound`` on a box. Its arrays have a value for each factor, in the box's order."""
+
+    bound: float
+    point: FloatArray
+    reduced: FloatArray
+    error: FloatArray
+    warm: WarmStart
+
+
+class Relaxation:
+    """Bounds minDCP from below on any box."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        n_entries, n_labels = len(model.label), model.d.shape[1]
+        breakable = np.flatnonzero(np.isinf(model.rows.low))
+        self._entry = len(model.columns) + np.arange(n_entries)
+        self._x = self._entry[-1] + 1 + np.arange(model.cap.size).reshape(model.cap.shape)
+        self._breach = self._x[-1, -1] + 1 + np.arange(len(breakable))
+        self._factor = np.append(model.d, self._entry)
+        self._cost = np.concatenate(
+            [model.cost, np.zeros(n_entries + model.cap.size), np.full(len(breakable), PENALTY)]
+        )
+        self._sum_row = len(model.rows) + model.d
+        simplex_row = self._sum_row[-1, -1] + 1 + np.arange(n_labels)
+        self._n_rows = int(simplex_row[-1]) + 1
+        self._fixed = [
+            model.linear,
+            terms(breakable, self._breach, -1),
+            terms(model.product_row, self._x, -1),
+            terms(self._sum_row[:, model.label], self._x, 1),
+            terms(simplex_row[model.label], self._entry, 1),
+        ]
+        factors = np.broadcast_arrays(self._x, model.departure, self._entry)
+        self._cut_columns = np.tile(np.reshape(factors, (3, -1)), 3)
+        self._solver = Solver(**SOLVER_OPTIONS)
+
+    def solve(self, box: Box, warm: WarmStart, rounds: int) -> Relaxed | None:
+        """Solve, adding violated cuts up to ``rounds`` times. ``None`` proves nothing."""
+        parts, row_bounds, bounds = self._uncut(box)
+        coefficients, sides = self._cuts(box)
+
+        def cut_terms(cuts: IntArray, first_row: int) -> Terms:
+            rows = first_row + np.arange(len(cuts))
+            return terms(rows, self._cut_columns[:, cuts], coefficients[:, cuts])
+
+        def program(cuts: IntArray) -> Program:
+            shape = self._n_rows + len(cuts), len(self._cost)
+            low = np.append(row_bounds[0], np.full(len(cuts), -np.inf))
+            matrix = assemble([*parts, cut_terms(cuts, self._n_rows)], shape)
+            return Program(self._cost, matrix, (low, np.append(row_bounds[1], sides[cuts])), bounds)
+
+        cuts, solved = warm.cuts, program(warm.cuts)
+        solution = self._solver.minimise(*solved, warm.basis)
+        if solution is None:
+            return None
+        for done in range(rounds + 1):
+            violation = (coefficients * solution.x[self._cut_columns]).sum(0) - sides
+            new = np.setdiff1d(np.flatnonzero(violation > CUT_TOLERANCE), cuts, assume_unique=True)
+            if done == rounds or not len(new):
+                break
+            rows = assemble([cut_terms(new, 0)], (len(new), len(self._cost)))
+            cuts, solution = np.append(cuts, new), self._solver.add_rows(rows, sides[new])
+            if solution is None:
+                return None
+        if len(cuts) > len(warm.cuts):
+            solved = program(cuts)
+        bound, reduced = proved_minimum(solved, solution.duals)
+        # The program's own numbers are rounded too. A row or the offset sums at most 2 k of them,
+        # none above 1 once multiplied by its column, and each from at most two roundings.
+        bound -= 4 * self.model.d.shape[1] * EPS * (1 + float(np.abs(solution.duals).sum()))
+        return Relaxed(
+            bound + self.model.offset,
+            solution.x[self._factor],
+            reduced[self._factor],
+            self._error(box, *solution),
+            self._warm_start(cuts, violation[cuts] > -CUT_TOLERANCE),
+        )
+
+    def _corner(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The two factors of every product: (groups, entries) and (entries,)."""
+        return values[self.model.departure], values[self.model.d.size :]
+
+    def _uncut(
+        self, box: Box
+    ) -> tuple[list[Terms], tuple[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]:
+        """The matrix, row bounds and column bounds of the LP without cuts."""
+        model = self.model
+        (d0, m0), (d_width, m_width) = self._corner(box.low), self._corner(box.high - box.low)
+        free = 1 - np.bincount(model.label, m0)
+        parts = [
+            *self._fixed,
+            terms(model.product_row, self._entry, model.cap - d0),
+            terms(model.product_row, model.departure, -m0),
+            terms(self._sum_row, model.d, -free),
+        ]
+        equal = np.append(-free * box.low[model.d], np.ones(len(free)))
+        row_low = np.append(model.rows.low, equal)
+        row_high = np.append(model.rows.high - model.sum_by_row(d0 * m0), equal)
+        low, high = np.zeros(len(self._cost)), np.ones(len(self._cost))
+        low[: len(model.columns)], high[: len(model.columns)] = (
+            model.columns.low,
+            model.columns.high,
+        )
+        low[self._factor], high[self._factor] = box
+        high[self._x] = d_width * m_width * (1 + 4 * EPS)
+        return parts, (row_low, row_high), (low, high)
+
+    def _cuts(self, box: Box) -> tuple[FloatArray, FloatArray]:
+        """Every cut's coefficients on its ``X``, ``d`` and ``M``, and its upper bound."""
+        (d0, m0), (d_width, m_width) = self._corner(box.low), self._corner(box.high - box.low)
+        m1 = self._corner(box.high)[1]
+        one, zero = np.ones_like(d0), np.zeros_like(d0)
+        coefficients = [
+            [one, one, -one],
+            [-m_width * one, zero, m_width * one],
+            [zero, -d_width, d_width],
+        ]
+        sides = [-m_width * d0, -d_width * m0, m_width * d0 + d_width * m1]
+        return np.reshape(coefficients, (3, -1)), np.ravel(sides)
+
+    def _error(self, box: Box, x: FloatArray, duals: FloatArray) -> FloatArray:
+        """How much of the objective the LP may owe to the wrong products of each factor."""
+        model = self.model
+        d, entries = self._corner(x[self._factor] - box.low)
+        # A row with no dual may bind in a child, so its errors count too, at a lower price.
+        price = np.abs(duals[model.product_row]) + model.frequencies.weights[:, None] / 2
+        error = price * np.abs(x[self._x] - d * entries)
+        return np.append(np.bincount(model.departure.ravel(), error.ravel()), error.sum(0))
+
+    def _warm_start(self, cuts: IntArray, tight: BoolArray) -> WarmStart:
+        basis = self._solver.highs.getBasis()
+        if (~tight).sum() <= MOST_SLACK * len(cuts):
+            return WarmStart(cuts, basis)
+        # A slack row is basic, so the others are still a basis without it.
+        status = basis.row_status
+        kept = (self._n_rows + np.flatnonzero(tight)).tolist()
+        basis.row_status = status[: self._n_rows] + [status[row] for row in kept]
+        return WarmStart(cuts[tight], basis)

@@ -1,0 +1,101 @@
+"""The two methods, from frequencies to bounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skdcp._parallel import run_jobs
+from skdcp._progress import progress_bar
+from skdcp._solver.aggregate.binary import solve_binary
+from skdcp._solver.aggregate.branch import Boxes, Node
+from skdcp._solver.aggregate.frequencies import Frequencies
+from skdcp._solver.aggregate.local import LocalSearch, starting_points
+from skdcp._solver.aggregate.model import Model
+from skdcp._solver.aggregate.paper import correct_or_wrong, paper_search
+from skdcp._solver.aggregate.witness import Witness
+from skdcp._solver.search import Search
+from skdcp._typing import FloatArray
+
+METHODS = ("certified", "slp")
+# The most groups × classes², past which one linear program takes too long to interrupt.
+MAX_CELLS = {"certified": 20_000, "slp": 6_000}
+# A node takes time in proportion to about cells ** 1.5, so this much work takes about as long
+# whatever the size, until the cost of calling the LP takes over on small problems.
+WORK = 2.4e7
+MOST_NODES = 4_000
+RANDOM_STARTS = 10
+# Past this many cells, there are fewer random starts in proportion.
+CELLS_FOR_ALL_STARTS = 3_000
+
+
+class Settings(NamedTuple):
+    """How far to search, and how to run."""
+
+    rtol: float
+    atol: float
+    max_nodes: int
+    seed: int = 0
+    n_jobs: int | None = None
+    verbose: bool = False
+
+
+class Bounds(NamedTuple):
+    """A proved lower bound, a witness, and whether the search reached its tolerance."""
+
+    lower: float
+    witness: Witness
+    n_nodes: int
+    finished: bool
+
+
+def default_max_nodes(n_groups: int, n_classes: int) -> int:
+    """A budget that falls with the size of the problem."""
+    return min(MOST_NODES, int(WORK / (n_groups * n_classes**2) ** 1.5))
+
+
+def solve(frequencies: Frequencies, method: str, settings: Settings) -> Bounds:
+    """Bound minDCP by one of ``METHODS``."""
+    if method == "certified":
+        return _certify(frequencies, settings)
+    local = LocalSearch(Model(frequencies))
+    paper_search(local)
+    return _certify(correct_or_wrong(frequencies), settings)._replace(witness=local.best)
+
+
+def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
+    if frequencies.shape[1] == 2:
+        return Bounds(*solve_binary(frequencies), n_nodes=0, finished=True)
+    boxes = Boxes(LocalSearch(Model(frequencies)))
+    lower, root = boxes.root()
+    # The gap is then within rtol of either bound, and not just of the larger one.
+    rtol = settings.rtol / (1 + settings.rtol)
+    search = Search(boxes, root, lower, atol=settings.atol, rtol=rtol)
+    _multistart(boxes, root, lower, settings)
+    with progress_bar("minDCP", settings.max_nodes, "nodes", settings.verbose) as report:
+        report(0, search.lower, search.upper)
+        while search.n_nodes < settings.max_nodes and not search.finished:
+            search.advance(1)
+            report(search.n_nodes, search.lower, search.upper)
+    return Bounds(search.lower, boxes.local.best, search.n_nodes, search.finished)
+
+
+def _multistart(boxes: Boxes, root: Node, lower: float, settings: Settings) -> None:
+    """Descend from the root's baseline and, unless that settles it, from the other starts."""
+    model, (n_groups, n_classes) = boxes.model, boxes.model.frequencies.shape
+    share = min(1, CELLS_FOR_ALL_STARTS / (n_groups * n_classes**2))
+    rng = np.random.default_rng(settings.seed)
+    starts = starting_points(model.frequencies, int(RANDOM_STARTS * share), rng)
+    with progress_bar("Local search", 1 + len(starts), "starts", settings.verbose) as report:
+        boxes.local.descend(boxes.baseline(root))
+        report(1, lower, boxes.upper)
+        if boxes.upper - lower <= settings.atol:
+            return
+        jobs = [(model, model.flatten(start)) for start in starts]
+        for done, witness in enumerate(run_jobs(_descend, jobs, settings.n_jobs), start=2):
+            boxes.local.offer(witness)
+            report(done, lower, boxes.upper)
+
+
+def _descend(model: Model, entries: FloatArray) -> Witness:
+    """One descent with a solver of its own, so that no start depends on the one before it."""
+    return LocalSearch(model).descend(entries)

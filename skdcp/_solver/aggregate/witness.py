@@ -1,0 +1,56 @@
+"""Upper bounds. Each is the DCP objective of a real table with the given margins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skdcp._solver.aggregate.frequencies import Frequencies, shares
+from skdcp._typing import FloatArray
+
+
+class Witness(NamedTuple):
+    """Rates ``joint[group, true, pred]``, whose DCP ``baseline[true, outcome]`` bounds."""
+
+    value: float
+    baseline: FloatArray
+    joint: FloatArray
+
+
+def departing(frequencies: Frequencies, joint: FloatArray, baseline: FloatArray) -> FloatArray:
+    """Share of each group that cannot follow ``baseline``, without any clipping: (groups,)."""
+    merged = frequencies.merge(joint)
+    room = np.divide(merged, baseline, out=np.full_like(merged, np.inf), where=baseline > 0)
+    return np.maximum(merged.sum(2) - room.min(2), 0).sum(1)
+
+
+def assess(frequencies: Frequencies, joint: FloatArray, baseline: FloatArray) -> Witness:
+    """The upper bound that ``joint`` and ``baseline`` prove."""
+    value = frequencies.weights @ departing(frequencies, joint, baseline)
+    return Witness(float(value), baseline, joint)
+
+
+def complete(followers: FloatArray, true: FloatArray, pred: FloatArray) -> FloatArray:
+    """A table with margins ``true`` and ``pred`` that holds nearly all of ``followers``.
+
+    ``followers[group, true, pred]`` may overflow the margins by a solver's tolerance. Its rows are
+    shrunk until it fits, and whoever is left over is spread in proportion.
+    """
+    followers = followers * _fitting(true, followers.sum(2))[:, :, None]
+    by_column = _fitting(pred, followers.sum(1))[:, None, :]
+    followers = followers * np.where(followers > 0, by_column, 1).min(2, keepdims=True)
+    rows = np.maximum(true - followers.sum(2), 0)
+    columns = np.maximum(pred - followers.sum(1), 0)
+    return followers + rows[:, :, None] * shares(columns)[:, None, :]
+
+
+def independent(frequencies: Frequencies) -> Witness:
+    """The classifier that ignores the true label. It exists for all frequencies."""
+    true, pred = frequencies.true.central, frequencies.pred.central
+    joint = true[:, :, None] * pred[:, None, :]
+    pooled = np.broadcast_to(frequencies.weights @ pred, frequencies.outcomes.shape)
+    return assess(frequencies, joint, shares(frequencies.merge(pooled)))
+
+
+def _fitting(limit: FloatArray, amount: FloatArray) -> FloatArray:
+    """The largest factor, up to 1, that brings ``amount`` within ``limit``."""
+    return np.divide(limit, amount, out=np.ones_like(amount), where=amount > limit)
