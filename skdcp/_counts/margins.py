@@ -25,7 +25,7 @@ class Figures(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """Checked frequencies. ``weights`` is ``None`` where the true counts' totals are the weights."""
+    """Checked frequencies. ``weights`` is ``None`` if the true counts' totals serve."""
 
     groups: list[Any]
     classes: list[Any]

@@ -13,12 +13,13 @@ an edge. Along a line every piece is a ratio of linear functions, which three va
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.witness import Witness, assess, complete
 from skdcp._solver.search import Search
-from skdcp._typing import FloatArray
+from skdcp._typing import FloatArray, IntArray
 
 # Rates and baselines are off by a few units in their last place, and a relative change in either
 # moves the objective by no more than itself. A segment's bound adds up five such values.
@@ -100,7 +101,7 @@ class Lines:
             ]
         return np.maximum(np.minimum(*sums), 0)
 
-    def _try(self, baselines: FloatArray, second: FloatArray) -> FloatArray:
+    def _try(self, baselines: FloatArray, second: IntArray) -> FloatArray:
         """Keep the best of the baselines, and return the pieces: (4, baselines, groups)."""
         true, pred = self._frequencies.true, self._frequencies.pred
         pieces = np.empty((4, len(baselines), len(pred.most)))
@@ -139,9 +140,9 @@ def _lines(frequencies: Frequencies, second: int) -> FloatArray:
     return np.unique(np.concatenate(lines), axis=0)
 
 
-def _baselines(column: int, small: object, big: object) -> FloatArray:
+def _baselines(column: int, small: ArrayLike, big: ArrayLike) -> FloatArray:
     """Baselines with the given entries in ``column``: (...), (...) -> (..., 2, 2)."""
-    entries = np.stack(np.asarray([small, big] if column else [big, small], dtype=float), axis=-1)
+    entries = np.stack([small, big] if column else [big, small], axis=-1).astype(float)
     return np.stack([1 - entries, entries] if column else [entries, 1 - entries], axis=-1)
 
 
@@ -151,7 +152,7 @@ def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
     return np.divide(part, whole, out=np.ones(part.shape), where=part < whole)
 
 
-def _one_strict_label(frequencies: Frequencies, strict: FloatArray) -> tuple[float, FloatArray]:
+def _one_strict_label(frequencies: Frequencies, strict: IntArray) -> tuple[float, FloatArray]:
     """The optimum when the criterion merges a label's predictions, which leaves its row as zeros.
 
     The objective is then concave between the rates at which a group fills a column.

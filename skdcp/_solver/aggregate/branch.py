@@ -8,15 +8,18 @@ import numpy as np
 
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.local import LocalSearch
-from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart, TUNE
+from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart
 from skdcp._typing import FloatArray
 
 # The root starts with no cuts. A child inherits its parent's, and a second round seldom pays.
 ROOT_ROUNDS = 20
 CHILD_ROUNDS = 1
-# A descent costs about as much as ten nodes. The wait doubles...
+# A descent costs about as much as ten nodes, and later ones seldom find anything new.
 FIRST_WAIT = 5
 WAIT_GROWTH = 1.25
+# Splitting an entry of the baseline helps every group and splitting d only one, so d must be
+# clearly the worse to be chosen.
+D_PRIORITY = 0.7
 
 
 class Node(NamedTuple):
@@ -57,7 +60,7 @@ class Boxes:
             self._explore(self.baseline(node))
             box = self._tightened(node)
             warm = COLD if node.relaxed is None else node.relaxed.warm
-            factor, cut = _split(box, node.relaxed)
+            factor, cut = _split(box, node.relaxed, self._n_d)
             below, above = Box(box.low, box.high.copy()), Box(box.low.copy(), box.high)
             below.high[factor] = above.low[factor] = cut
             for child in (self._on_simplex(below), self._on_simplex(above)):
@@ -102,13 +105,13 @@ class Boxes:
         return Box(low, high)
 
 
-def _split(box: Box, relaxed: Relaxed | None) -> tuple[int, float]:
+def _split(box: Box, relaxed: Relaxed | None, n_d: int) -> tuple[int, float]:
     """The factor whose products are most wrong, and where to cut its range."""
     width, middle = box.high - box.low, (box.low + box.high) / 2
     if relaxed is None or not relaxed.error.any():
         factor = int(width.argmax())
         return factor, middle[factor]
-    factor = int(relaxed.error.argmax())
+    factor = int((relaxed.error * np.where(np.arange(len(width)) < n_d, D_PRIORITY, 1)).argmax())
     # Cutting at the LP's value removes its error, and cutting in the middle keeps the halves even.
     point = np.clip(relaxed.point[factor], box.low[factor], box.high[factor])
-    return factor, TUNE["pt"] * point + (1 - TUNE["pt"]) * middle[factor]
+    return factor, (point + middle[factor]) / 2

@@ -1,5 +1,7 @@
 """Local search on the baseline: sequential linear programming, with every iterate feasible."""
 
+from typing import Any
+
 import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
@@ -28,7 +30,7 @@ class LocalSearch:
         self.model = model
         self.best = independent(model.frequencies)
         self._solver = Solver()
-        self._basis = None
+        self._basis: Any = None
         self._latest: dict[bytes, tuple[float, FloatArray]] = {}
 
     def offer(self, witness: Witness) -> None:
@@ -98,7 +100,7 @@ class LocalSearch:
             cp.Minimize(np.append(model.cost, np.zeros(len(entries))) @ x),
             [matrix[~equal] @ x <= high[~equal], matrix[equal] @ x == high[equal]],
         )
-        if not solve_subproblem(problem):
+        if not solve_subproblem(problem) or x.value is None:
             return None
         return model.flatten(model.unflatten(np.maximum(entries + x.value[step], 0)))
 

@@ -143,7 +143,8 @@ class Model:
 
     def sum_by_row(self, products: FloatArray) -> FloatArray:
         """What (groups, entries) of ``products`` add to each row."""
-        return np.bincount(self.product_row.ravel(), products.ravel(), len(self.rows))
+        sums = np.bincount(self.product_row.ravel(), products.ravel(), len(self.rows))
+        return sums.astype(float, copy=False)
 
     def witness(self, x: FloatArray, baseline: FloatArray) -> Witness:
         """A table with the given margins from a nearly feasible ``x``, and the bound it proves."""

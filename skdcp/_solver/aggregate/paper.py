@@ -122,7 +122,7 @@ class Clipped:
                 linearised[kept] @ x <= (linearised @ at - eta.ravel())[kept],
             ],
         )
-        if not solve_subproblem(problem):
+        if not solve_subproblem(problem) or x.value is None:
             return None
         return np.clip(x.value, low, high)[: len(point)]
 
