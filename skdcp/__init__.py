@@ -2,6 +2,7 @@
 
 from skdcp._auditor import DCPAuditor
 from skdcp._counts.table import ConfusionCounts
+from skdcp._estimator_audit import audit_estimator
 from skdcp._metric import dcp_loss
 from skdcp._min_auditor import MinDCPAuditor
 from skdcp._min_result import MinDCPResult
@@ -24,6 +25,7 @@ __all__ = [
     "MinDCPAuditor",
     "MinDCPResult",
     "NoiseResult",
+    "audit_estimator",
     "dcp_loss",
     "dcp_scorer",
     "make_dcp_scorer",

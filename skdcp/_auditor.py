@@ -9,6 +9,7 @@ from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
 from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
+from skdcp._noise.assessment import assess, find_sample, group_sizes
 from skdcp._options import check_n_jobs, check_number, check_whole, draw_seed
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
@@ -29,7 +30,7 @@ class DCPAuditor(BaseEstimator):
         Branch and bound, or one of the paper's upper bounds with its analytic lower bound.
     tol : float, default=1e-6
         The gap between the bounds at which the answer counts as exact.
-    max_nodes : int, default=200_000
+    max_nodes : int, default=100_000
         The exact method's budget of work. With 0 it runs only its local search.
     n_resamples : int, default=199
         Resamples behind ``result_.noise``. With 0 there are none.
@@ -153,11 +154,18 @@ class DCPAuditor(BaseEstimator):
 
     def _audit(self, counts: ConfusionCounts, rows: Rows | None) -> "DCPAuditor":
         outcomes = outcome_map(self.criterion, counts.classes)
-        run = {"seed": draw_seed(self.random_state), "n_jobs": self.n_jobs, "verbose": self.verbose}
+        run: dict[str, Any] = {
+            "seed": draw_seed(self.random_state),
+            "n_jobs": self.n_jobs,
+            "verbose": self.verbose,
+        }
         solution = measure(
             counts, outcomes, method=self.method, tol=self.tol, max_nodes=self.max_nodes, **run
         )
-        noise = None
+        sample, noise = find_sample(counts, rows, outcomes), None
+        if sample is not None and self.n_resamples:
+            resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
+            noise = assess(sample, solution.lower, solution.upper, **resampling)
         tables = as_shares(merge_outcomes(counts.array, outcomes))
         self.result_ = DCPResult(
             lower_bound=solution.lower,
@@ -168,7 +176,7 @@ class DCPAuditor(BaseEstimator):
             excess=excess(tables, solution.baseline).swapaxes(0, 1),
             outcomes=outcomes,
             noise=noise,
-            sample_sizes=None,
+            sample_sizes=None if sample is None else group_sizes(sample),
             criterion=criterion_name(self.criterion),
             method=self.method,
             tol=float(self.tol),

@@ -53,7 +53,7 @@ def dcp_loss(
         Branch and bound, or one of the upper bounds of Sabato, Treister and Yom-Tov (2025).
     tol : float, default=1e-6
         The gap between the bounds at which the answer counts as exact.
-    max_nodes : int, default=200_000
+    max_nodes : int, default=100_000
         The exact method's budget of work. With 0 it runs only its local search, and never warns.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the greedy methods' orderings. The exact method draws nothing.

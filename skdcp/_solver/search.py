@@ -75,19 +75,27 @@ class Search(Generic[Node]):
         """Expand up to ``max_nodes`` more nodes, lowest bound first."""
         limit = self.n_nodes + max_nodes
         while self.n_nodes < limit and not self.finished:
-            nodes: list[tuple[float, Node]] = []
-            size = min(self.batch, limit - self.n_nodes)
-            cutoff = self.upper - self._gap
-            while len(nodes) < size and self._open and self._open[0][0] < cutoff:
-                bound, _, node = heapq.heappop(self._open)
-                nodes.append((bound, node))
-            self.n_nodes += len(nodes)
-            children = list(self.problem.expand(nodes, self._gap))
-            cutoff = self.upper - self._gap
-            for bound, node in children:
-                if bound >= cutoff:
-                    self._lowest_closed = min(self._lowest_closed, bound)
-                else:
-                    self._serial += 1
-                    heapq.heappush(self._open, (bound, self._serial, node))
+            nodes = self.take(min(self.batch, limit - self.n_nodes))
+            self.give(self.problem.expand(nodes, self._gap))
         return self
+
+    def take(self, most: int) -> list[tuple[float, Node]]:
+        """Hand out the best open nodes. The bounds hold again once their children are given back."""
+        nodes: list[tuple[float, Node]] = []
+        cutoff = self.upper - self._gap
+        while len(nodes) < most and self._open and self._open[0][0] < cutoff:
+            bound, _, node = heapq.heappop(self._open)
+            nodes.append((bound, node))
+        self.n_nodes += len(nodes)
+        return nodes
+
+    def give(self, children: Iterable[tuple[float, Node]]) -> None:
+        """Take back the expansion of the nodes that were handed out."""
+        children = list(children)  # A generator may still lower the upper bound.
+        cutoff = self.upper - self._gap
+        for bound, node in children:
+            if bound >= cutoff:
+                self._lowest_closed = min(self._lowest_closed, bound)
+            else:
+                self._serial += 1
+                heapq.heappush(self._open, (bound, self._serial, node))

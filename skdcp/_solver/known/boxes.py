@@ -1,8 +1,4 @@
-"""Shrinking boxes ``low <= baseline <= high`` to where the optimum can still be.
-
-Arrays put outcomes first and groups last, which makes NumPy's sums over either quick: ``columns`` is
-(outcomes, 1, groups), ``low`` and ``high`` are (outcomes, boxes), and ``cap`` is (boxes, groups).
-"""
+"""Boxes ``low <= baseline <= high``, shrunk to where an optimum can still be, many at a time."""
 
 from typing import NamedTuple
 
@@ -10,70 +6,69 @@ import numpy as np
 
 from skdcp._typing import FloatArray
 
-# Every difference of sums of shares is moved this far to the safe side. It is the only place where
-# rounding can be more than a few parts in 1e16 of a result.
+# Every difference of sums of shares is moved this far to the safe side. Those are the only steps
+# whose rounding can exceed a few parts in 1e16 of their result.
 SLACK = 1e-13
-N_PASSES = 2
+N_PASSES = 3
 
 
 class Boxes(NamedTuple):
-    """Boxes, and in each the most that any group can contribute to the cover."""
+    """A batch of boxes, each with its own table. Outcomes come first, for NumPy's speed."""
 
-    low: FloatArray
-    high: FloatArray
-    cap: FloatArray
+    columns: FloatArray  # (outcomes, boxes, groups): the tables, each with a total of 1
+    low: FloatArray  # (outcomes, boxes)
+    high: FloatArray  # (outcomes, boxes)
+    cap: FloatArray  # (boxes, groups): the most that each group can add to the cover
+    best: FloatArray  # (boxes,): the cover to beat
 
     def select(self, which: np.ndarray) -> "Boxes":
         """The boxes at some positions."""
-        return Boxes(self.low[:, which], self.high[:, which], self.cap[which])
+        by_outcome = (part.take(which, axis=1) for part in (self.columns, self.low, self.high))
+        return Boxes(*by_outcome, self.cap[which], self.best[which])  # type: ignore[call-arg]
 
 
-def tighten(columns: FloatArray, low: FloatArray, high: FloatArray, best: float) -> Boxes:
+def tighten(columns: FloatArray, low: FloatArray, high: FloatArray, best: FloatArray) -> Boxes:
     """Keep every global optimum that covers more than ``best``. An empty box gets caps of 0."""
     cap = columns.sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
+        inverse = np.where(columns > 0, 1 / columns, 0.0)
         for _ in range(N_PASSES):
             low, high = _within_simplex(low, high)
             cap = np.fmin(cap, np.fmin.reduce(columns / low[:, :, None]))
-            cap = _cap_by_row(columns, high, cap)
-            high = _high_by_column(columns, high, cap, best)
-            # An optimum has a tight cell in each column that it uses, or that rate could grow.
-            smallest = smallest_rates(columns, cap)
-            low = np.where(low > 0, np.maximum(low, smallest), 0.0)
-            high = np.where(high < smallest, 0.0, high)
+            # Both steps are Newton's on a sum of minima. Choosing either term of each minimum gives
+            # a true inequality, so every step is a bound, converged or not.
+            loose = columns > high[:, :, None] * cap
+            cells, loose = columns * ~loose, loose.astype(np.float64)
+            # t_a = sum_j t_a v_j <= sum_j min(N_aj, t_a high_j)
+            room = 1 - SLACK - np.einsum("jbg,jb->bg", loose, high)
+            cap = np.fmin(cap, cells.sum(axis=0) / np.maximum(room, 0.0))
+            # v_j best <= sum_a t_a v_j <= sum_a min(N_aj, cap_a v_j)
+            room = best - SLACK - np.einsum("jbg,bg->jb", loose, cap)
+            high = np.fmin(high, np.einsum("jbg->jb", cells) / np.maximum(room, 0.0))
+            # At an optimum no rate can grow for free. So a column that is used has a tight cell,
+            # and one that is unused has an empty cell in a group that follows the baseline.
+            smallest = _smallest_rates(inverse, cap)
+            if not low.all():
+                used = (low > 0) | (np.einsum("jbg,bg->jb", inverse == 0, cap) == 0)
+                smallest = np.where(used | (high >= smallest), smallest, 0.0)
+                high = np.where(smallest > 0, high, 0.0)
+                smallest = smallest * used
+            low = np.maximum(low, smallest)
         low, high = _within_simplex(low, high)
     empty = (low > high).any(axis=0)
-    return Boxes(low, high, np.where(empty[:, None], 0.0, cap))
+    return Boxes(columns, low, high, np.where(empty[:, None], 0.0, cap), best)
 
 
 def smallest_rates(columns: FloatArray, cap: FloatArray) -> FloatArray:
-    """The least positive rate at which a column can have a tight cell: -> (outcomes, boxes)."""
+    """The least positive rate at which each column has a tight cell: -> (..., boxes)."""
     with np.errstate(divide="ignore"):
-        rates = (np.where(columns > 0, columns, np.inf) / cap).min(axis=2)
-    return np.minimum(rates * (1 - SLACK), 2.0)
+        return _smallest_rates(np.where(columns > 0, 1 / columns, 0.0), cap)
+
+
+def _smallest_rates(inverse: FloatArray, cap: FloatArray) -> FloatArray:
+    return (1 - SLACK) / np.maximum((inverse * cap).max(axis=-1), 0.5)
 
 
 def _within_simplex(low: FloatArray, high: FloatArray) -> tuple[FloatArray, FloatArray]:
     spare, surplus = 1 + SLACK - low.sum(axis=0), high.sum(axis=0) - 1 + SLACK
     return np.maximum(low, high - surplus), np.maximum(np.minimum(high, low + spare), 0.0)
-
-
-def _cap_by_row(columns: FloatArray, high: FloatArray, cap: FloatArray) -> FloatArray:
-    """One Newton step towards the largest ``t <= sum_j min(N_aj, high_j t)``.
-
-    Choosing either term for each column gives a true inequality, so every step is a bound.
-    """
-    by_rate = (columns > high[:, :, None] * cap).astype(np.float64)
-    room = 1 - SLACK - np.einsum("jbg,jb->bg", by_rate, high)
-    cells = np.einsum("jbg,jg->bg", 1 - by_rate, columns[:, 0])
-    return np.fmin(cap, cells / np.maximum(room, 0.0))
-
-
-def _high_by_column(
-    columns: FloatArray, high: FloatArray, cap: FloatArray, best: float
-) -> FloatArray:
-    """The same step towards the largest ``x * best <= sum_a min(N_aj, cap_a x)``."""
-    by_cap = (columns > high[:, :, None] * cap).astype(np.float64)
-    room = best - SLACK - np.einsum("jbg,bg->jb", by_cap, cap)
-    cells = np.einsum("jbg,jg->jb", 1 - by_cap, columns[:, 0])
-    return np.fmin(high, cells / np.maximum(room, 0.0))

@@ -1,10 +1,144 @@
-"""Placeholder."""
+"""Exact DCP: closed forms, local search, then branch and bound under one budget for all labels."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdcp._parallel import run_jobs
+from skdcp._progress import Progress
+from skdcp._solver.known.branching import CoverProblem, expand_together
 from skdcp._solver.known.local_search import search_locally
-from skdcp._solver.known.two_columns import analytic_cover_bound
+from skdcp._solver.known.objective import normalised, transposed_baseline
+from skdcp._solver.known.slp import minimise_locally
+from skdcp._solver.known.two_columns import analytic_cover_bound, solve_two_columns
+from skdcp._solver.search import Search
+from skdcp._typing import FloatArray
 
 DEFAULT_MAX_NODES = 100_000
+# A node of a larger table is charged in proportion, so that the budget tracks the work.
+CELLS_PER_NODE = 1000
+# Cells bounded in one round: enough to hide NumPy's overhead, few enough to stay in the cache.
+ROUND_CELLS = 80_000
+# Up to here all labels share each round. Past it rounds are full anyway, and labels go their own way.
+SHARED_NODES = 4000
+# The budget that a label gets at a time: a fraction of a second between reports of progress.
+SLICE_NODES = 2000
+# From a local optimum the SLP rarely moves, and never for long.
+POLISH_ITERATIONS = 5
 
 
-def solve_exactly(tables, *, tol, max_nodes, n_jobs, progress):
-    return search_locally(tables)[1], 1 - sum(map(analytic_cover_bound, tables)), 0
+@dataclass
+class _Label:
+    """One true label that needs a search, on its table without empty rows and columns."""
+
+    index: int
+    mass: float
+    used: np.ndarray
+    transposed: bool
+    search: Search[FloatArray]
+
+    @property
+    def problem(self) -> CoverProblem:
+        assert isinstance(self.search.problem, CoverProblem)
+        return self.search.problem
+
+    @property
+    def node_cost(self) -> float:
+        return max(1.0, self.problem.columns.size / CELLS_PER_NODE)
+
+    def baseline(self) -> FloatArray:
+        inner = self.problem.baseline
+        rates = np.zeros(len(self.used))
+        rates[self.used] = (
+            transposed_baseline(self.problem.columns.T, inner) if self.transposed else inner
+        )
+        return rates
+
+
+def solve_exactly(
+    tables: FloatArray, *, tol: float, max_nodes: int, n_jobs: int | None, progress: Progress
+) -> tuple[FloatArray, float, int]:
+    """The best baselines, a lower bound on DCP, and the budget used.
+
+    ``tables[true, group, outcome]`` has a total of 1. The work is laid out by counts of nodes alone,
+    so the answer does not depend on ``n_jobs``.
+    """
+    covers, baselines = search_locally(tables)
+    if min(tables.shape[1:]) <= 2:
+        return baselines, 1 - covers.sum(), 0
+    populated = np.flatnonzero(tables.any(axis=(1, 2)))
+    labels = [_prepare(index, tables[index], baselines[index], tol) for index in populated]
+
+    def spent() -> int:
+        return int(sum(label.search.n_nodes * label.node_cost for label in labels))
+
+    def bounds() -> tuple[float, float]:
+        lower = sum(label.mass * label.search.lower for label in labels)
+        return lower, sum(label.mass * label.search.upper for label in labels)
+
+    def unfinished() -> list[_Label]:
+        lower, upper = bounds()
+        return (
+            [label for label in labels if not label.search.finished] if upper - lower > tol else []
+        )
+
+    while (todo := unfinished()) and _share_round(todo, min(max_nodes, SHARED_NODES) - spent()):
+        progress(spent(), *bounds())
+    while (todo := unfinished()) and _run_slices(todo, max_nodes - spent(), n_jobs):
+        progress(spent(), *bounds())
+    for label in labels:
+        baselines[label.index] = label.baseline()
+    if max_nodes > 0 and (todo := unfinished()):
+        indices = [label.index for label in todo]
+        jobs = [(tables[index], baselines[index], POLISH_ITERATIONS) for index in indices]
+        baselines[indices] = list(run_jobs(minimise_locally, jobs, n_jobs))
+    return baselines, bounds()[0], spent()
+
+
+def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) -> _Label:
+    """The label's search, over the shorter side of its table."""
+    mass, used = float(table.sum()), table.any(axis=0)
+    inner, start = table[table.any(axis=1)][:, used] / mass, normalised(baseline[used])
+    transposed = inner.shape[1] > inner.shape[0]
+    if transposed:
+        inner, start = inner.T, transposed_baseline(inner, start)
+    problem = CoverProblem(inner, start)
+    if inner.shape[1] == 2:
+        problem.offer(solve_two_columns(inner[None])[1][0])
+    lower = problem.upper if inner.shape[1] <= 2 else 1 - analytic_cover_bound(inner)
+    root = np.array([np.zeros(len(start)), np.ones(len(start))])
+    # Each label's gap is a share of its own people, so the gaps add up to at most this.
+    search = Search(problem, root, lower, atol=0.9 * tol, batch=max(1, ROUND_CELLS // inner.size))
+    return _Label(index, mass, used, transposed, search)
+
+
+def _share_round(labels: list[_Label], budget: int) -> bool:
+    """One round for all the labels together, if they and the budget allow it."""
+    cells = np.max([label.problem.columns.shape for label in labels], axis=0).prod()
+    most = min(2 * ROUND_CELLS // cells, budget / max(label.node_cost for label in labels))
+    each = int(most / len(labels))
+    if each < 1:
+        return False
+    batches = [label.search.take(each) for label in labels]
+    children = expand_together([label.problem for label in labels], batches)
+    for label, own in zip(labels, children, strict=True):
+        label.search.give(own)
+    return True
+
+
+def _run_slices(labels: list[_Label], budget: int, n_jobs: int | None) -> bool:
+    """Advance the labels by one slice each, widest gap first, while the budget lasts."""
+    labels = sorted(
+        labels, key=lambda label: label.mass * (label.search.lower - label.search.upper)
+    )
+    each = min(SLICE_NODES, budget / len(labels))
+    chosen, jobs = [], []
+    for label in labels:
+        n_nodes = max(1, int(each / label.node_cost))
+        if n_nodes * label.node_cost <= budget:
+            budget -= int(np.ceil(n_nodes * label.node_cost))
+            chosen.append(label)
+            jobs.append((label.search, n_nodes))
+    for label, search in zip(chosen, run_jobs(Search.advance, jobs, n_jobs), strict=True):
+        label.search = search
+    return bool(jobs)

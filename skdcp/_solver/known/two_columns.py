@@ -14,7 +14,7 @@ def best_odds(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatA
     best ``x`` is one of those or 0, and sorting them gives every candidate's cover by prefix sums.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        odds = first / second
+        odds = np.fmin(first / second, np.inf)  # NaN would take NumPy off its fast sort.
         order = np.argsort(odds, axis=1)
         starts = np.arange(0, odds.size, odds.shape[1])
         order += starts[:, None]

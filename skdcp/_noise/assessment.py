@@ -1,0 +1,123 @@
+"""From resampled tables to the noise floor, the p-value and the confidence limits."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincinv
+
+from skdcp._counts.criteria import merge_outcomes
+from skdcp._counts.rows import Rows
+from skdcp._counts.table import ConfusionCounts
+from skdcp._noise.people import People
+from skdcp._noise.survey import Survey
+from skdcp._parallel import run_jobs
+from skdcp._progress import progress_bar
+from skdcp._result import NoiseResult
+from skdcp._solver.known.local_search import search_locally
+from skdcp._solver.known.objective import as_shares
+from skdcp._typing import FloatArray, IntArray
+
+# Resamples are drawn and solved in jobs of this size, fixed so that n_jobs changes nothing.
+JOB_TABLES = 100
+JOB_CELLS = 200_000
+# A resample whose DCP is this close to the observed one ties with it.
+TIE = 1e-12
+# Whole cells that add up to more than NumPy's samplers can count are amounts, not people.
+MAX_PEOPLE = 2.0**62
+# Rows this much lighter than the heaviest carry no weight, and their squares would underflow.
+WEIGHTLESS = 1e-100
+
+
+def find_sample(
+    counts: ConfusionCounts, rows: Rows | None, outcomes: IntArray
+) -> People | Survey | None:
+    """What was sampled, or ``None`` if the counts do not say how many people that was."""
+    if not counts.weighted:
+        countable = counts.array.sum() < MAX_PEOPLE
+        return People(merge_outcomes(counts.array, outcomes)) if countable else None
+    if rows is None or rows.amounts is None:
+        return None
+    weights = rows.amounts / rows.amounts.max()
+    weights[weights < WEIGHTLESS] = 0.0
+    moments = [
+        merge_outcomes(rows._replace(amounts=amounts).tabulate(), outcomes)
+        for amounts in (np.sign(weights), weights, weights**2)
+    ]
+    return People(moments[0]) if (weights[weights > 0] == 1).all() else Survey(*moments)
+
+
+def group_sizes(sample: People | Survey) -> FloatArray:
+    """The people sampled in each group; with weights, Kish's effective number."""
+    totals = sample.cells.sum(axis=(1, 2))
+    if isinstance(sample, People):
+        return totals
+    return totals**2 / np.where(totals > 0, sample.squares.sum(axis=(1, 2)), 1.0)
+
+
+def assess(
+    sample: People | Survey,
+    lower: float,
+    upper: float,
+    *,
+    n_resamples: int,
+    confidence: float,
+    seed: int,
+    n_jobs: int | None,
+    verbose: bool,
+) -> NoiseResult:
+    """The noise in a sample whose own DCP lies between ``lower`` and ``upper``."""
+    step = min(JOB_TABLES, max(1, JOB_CELLS // sample.cells.size))
+    jobs = [
+        (draw, min(step, n_resamples - first), [seed, kind, first])
+        for kind, draw in enumerate([sample.draw_fair, sample.draw_again], start=1)
+        for first in range(0, n_resamples, step)
+    ]
+    values: list[float] = []
+    with progress_bar("Resampling", 2 * n_resamples, "tables", verbose) as progress:
+        for part in run_jobs(_resample, jobs, n_jobs):
+            values.extend(part)
+            progress(len(values))
+    null, bootstrap = np.array(values[:n_resamples]), np.array(values[n_resamples:])
+    # The test is valid because observed and resampled tables get the very same local search.
+    observed = float(quick_dcp(sample.cells[None])[0])
+    # The null's quantile is the error near fairness; the bootstrap's takes over far from it.
+    overshoot = max(_quantile(null, confidence), _quantile(bootstrap - observed, confidence))
+    reach = max(
+        _quantile(np.abs(bootstrap - observed), confidence) * 0,
+        _quantile(bootstrap - observed, confidence),
+        0.0,
+    )
+    return NoiseResult(
+        floor=float(null.mean()),
+        p_value=float(1 + np.count_nonzero(null >= observed - TIE)) / (1 + n_resamples),
+        lower_limit=max(0.0, lower - overshoot),
+        upper_limit=min(1.0, max(upper + reach, _clopper_pearson(upper, sample.size, confidence))),
+        confidence=float(confidence),
+        null_values=null,
+    )
+
+
+def quick_dcp(arrays: FloatArray) -> FloatArray:
+    """The local search's DCP of each array: (arrays, groups, true, outcomes) -> (arrays,)."""
+    tables = as_shares(arrays)
+    covers, _ = search_locally(tables.reshape(-1, *tables.shape[2:]))
+    values = 1 - covers.reshape(len(arrays), -1).sum(axis=1)
+    return np.where(values > TIE, values, 0.0)
+
+
+def _resample(
+    draw: Callable[[int, np.random.Generator], FloatArray], n_tables: int, seed: list[int]
+) -> FloatArray:
+    return quick_dcp(draw(n_tables, np.random.default_rng(seed)))
+
+
+def _quantile(values: FloatArray, level: float) -> float:
+    """What one more such value stays under with chance ``level``; infinite if there are too few."""
+    rank = math.ceil(round(level * (len(values) + 1), 9))
+    return float(np.sort(values)[rank - 1]) if rank <= len(values) else math.inf
+
+
+def _clopper_pearson(share: float, size: float, level: float) -> float:
+    """The upper limit for a plain share of the sample, which holds where the bootstrap sees nothing."""
+    return float(betaincinv(share * size + 1, (1 - share) * size, level)) if share < 1 else 1.0

@@ -1,0 +1,64 @@
+"""Resampling a table that counts people."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdcp._typing import FloatArray
+
+# NumPy's hypergeometric sampler refuses more. Fixing the margins no longer matters at that size.
+MAX_SHUFFLED = 10**9 - 1
+
+
+@dataclass(frozen=True)
+class People:
+    """A simple random sample, as whole ``cells[group, true, outcome]``."""
+
+    cells: FloatArray
+
+    @property
+    def size(self) -> float:
+        """The number of people sampled."""
+        return float(self.cells.sum())
+
+    def draw_fair(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
+        """Shuffle the predictions among the people who share a true label."""
+        cells = self.cells.astype(np.int64)
+        sizes, totals = cells.sum(axis=2).T, cells.sum(axis=0)
+        tables = np.zeros((n_tables, *sizes.shape, cells.shape[2]))
+        huge = totals.sum(axis=1) > MAX_SHUFFLED
+        if huge.any():
+            rates = totals[huge] / totals[huge].sum(axis=1, keepdims=True)
+            shape = n_tables, *sizes[huge].shape
+            tables[:, huge] = rng.multinomial(sizes[huge], rates[:, None], size=shape)
+        if not huge.all():
+            tables[:, ~huge] = _deal(sizes[~huge], totals[~huge], n_tables, rng)
+        return tables.swapaxes(1, 2)
+
+    def draw_again(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
+        """Bootstrap the people."""
+        draws = rng.multinomial(int(self.size), self.cells.ravel() / self.size, size=n_tables)
+        return draws.reshape(n_tables, *self.cells.shape).astype(np.float64)
+
+
+def _deal(
+    sizes: np.ndarray, totals: np.ndarray, n_tables: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Random tables with given margins: (true, groups), (true, outcomes) -> (n, true, groups, outcomes).
+
+    This is the law of ``scipy.stats.random_table``, which needs memory for every person and a call
+    for every label. Dealing to halves of the groups, then to quarters, needs neither.
+    """
+    n_labels, n_groups = sizes.shape
+    n_levels = (n_groups - 1).bit_length()
+    padded = np.pad(sizes, [(0, 0), (0, 2**n_levels - n_groups)])
+    hands = np.tile(totals.T[:, None, :, None], (1, n_tables, 1, 1))  # (outcomes, n, true, blocks)
+    for level in range(1, n_levels + 1):
+        wanted = padded.reshape(n_labels, 2**level, -1).sum(axis=2)[:, ::2]
+        others, first = hands.sum(axis=0), np.empty_like(hands)
+        for outcome, hand in enumerate(hands):
+            others = others - hand
+            first[outcome] = rng.hypergeometric(hand, others, wanted)
+            wanted = wanted - first[outcome]
+        hands = np.stack([first, hands - first], axis=-1).reshape(*hands.shape[:3], -1)
+    return np.moveaxis(hands[..., :n_groups], 0, -1)
