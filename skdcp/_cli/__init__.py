@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
-from skdcp._cli.arguments import build_parser
 from skdcp._cli.messages import InputError, in_options, note, say
 from skdcp._extras import require
 
@@ -45,6 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    # Imported here, so that a broken dependency is a failure like any other.
+    from skdcp._cli.arguments import build_parser
+
     try:
         options = build_parser().parse_args(argv)
     except SystemExit:  # After --help or --version; errors in the arguments raise InputError.

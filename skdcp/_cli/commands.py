@@ -72,8 +72,8 @@ def _judge(result: Any, limit: float, command: str) -> bool:
     if upper > limit:
         say(
             f"failed: DCP is between {lower:.9g} and {upper:.9g}, so it is not proved to be within "
-            f"the limit of {limit:.9g}. Narrow the bounds with --method exact, a larger --max-nodes "
-            "or a smaller --tol."
+            f"the limit of {limit:.9g}. Narrow the bounds with --method exact, a larger "
+            "--max-nodes or a smaller --tol."
         )
         return False
     say(f"passed: DCP is at most {upper:.9g}, within the limit of {limit:.9g}.")

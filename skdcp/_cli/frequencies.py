@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from skdcp._cli.amounts import NumberReader, is_percent
 from skdcp._cli.cells import Cell, fold, tidy
-from skdcp._cli.header import filled, find_columns
+from skdcp._cli.header import filled, find_columns, words
 from skdcp._cli.labels import Label, read_labels
 from skdcp._cli.messages import InputError, note, quoted, quoted_list
 from skdcp._cli.table import TOTAL_WORDS, Row, Table
@@ -87,18 +87,10 @@ def _class_columns(
     prefixes = {"--true-prefix": options.true_prefix, "--pred-prefix": options.pred_prefix}
     if fold(options.true_prefix) == fold(options.pred_prefix):
         raise InputError("--true-prefix and --pred-prefix are the same. Give each its own.")
-    suffixes: dict[str, dict[int, str]] = {option: {} for option in prefixes}
-    for column, name in enumerate(map(tidy, header)):
-        # The longer prefix is tried first, so that y_hat_a is no true column under y_.
-        for option in sorted(prefixes, key=lambda option: -len(prefixes[option])):
-            if column not in taken and (suffix := _after(name, prefixes[option])):
-                if suffix in TOTAL_WORDS and fold(suffix).startswith("total"):
-                    raise InputError(
-                        f"the column {quoted(name)} would count as a class. Remove it if it adds "
-                        "up the others, and otherwise give the class another name."
-                    )
-                suffixes[option][column] = suffix
-                break
+    free = {column: tidy(name) for column, name in enumerate(header) if column not in taken}
+    suffixes = _suffixes(free, prefixes, fold)
+    if not any(suffixes.values()):
+        suffixes = _suffixes(free, prefixes, words)
     for option, found in suffixes.items():
         if len(found) < 2:
             raise InputError(
@@ -126,9 +118,29 @@ def _class_columns(
     return classes, columns[0], columns[1]
 
 
-def _after(name: str, prefix: str) -> str:
-    """What follows ``prefix`` in ``name``, if it begins so. Folding can change a text's length."""
-    ends = (end for end in range(len(name)) if fold(name[:end]) == fold(prefix))
+def _suffixes(
+    names: Mapping[int, str], prefixes: Mapping[str, str], key: Callable[[str], str]
+) -> dict[str, dict[int, str]]:
+    """For each option, the columns that begin with its prefix, and the rest of their names."""
+    suffixes: dict[str, dict[int, str]] = {option: {} for option in prefixes}
+    for column, name in names.items():
+        # The longer prefix is tried first, so that y_hat_a is no true column under y_.
+        for option in sorted(prefixes, key=lambda option: -len(prefixes[option])):
+            if suffix := _after(name, prefixes[option], key):
+                if fold(suffix) == "total":
+                    raise InputError(
+                        f"the column {quoted(name)} would count as a class. Remove it if it adds "
+                        "up the others, and otherwise give the class another name."
+                    )
+                suffixes[option][column] = suffix
+                break
+    return suffixes
+
+
+def _after(name: str, prefix: str, key: Callable[[str], str]) -> str:
+    """What follows ``prefix`` in ``name``, if it begins so. A key can differ in length."""
+    # A letter is added to both, so that a space at the end of either is compared too.
+    ends = (end for end in range(len(name)) if key(name[:end] + "x") == key(prefix + "x"))
     return tidy(name[next(ends, len(name)) :])
 
 

@@ -1,6 +1,7 @@
 """Finding the header among the first rows of a file, and the named columns in it."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,9 +25,9 @@ class Wanted:
 
     def found_in(self, row: Sequence[str]) -> int:
         """How many of the wanted columns ``row`` has."""
-        cells = {fold(cell) for cell in row}
-        return sum(fold(name) in cells for name in self.names) + sum(
-            any(cell.startswith(fold(prefix)) for cell in cells) for prefix in self.prefixes
+        cells = {words(cell) for cell in row}
+        return sum(words(name) in cells for name in self.names) + sum(
+            any(cell.startswith(words(prefix)) for cell in cells) for prefix in self.prefixes
         )
 
     def best_row(self, rows: Sequence[Sequence[str]]) -> tuple[tuple[int, int], int]:
@@ -40,6 +41,11 @@ class Wanted:
             if found == len(self):
                 return scores[position], position
         return (max(scores), scores.index(max(scores))) if scores else ((0, 0), 0)
+
+
+def words(name: str) -> str:
+    """A key shared by ``true_yes`` and ``True Yes``, as spreadsheets and programs write names."""
+    return re.sub("[ _]+", " ", fold(name))
 
 
 def filled(row: Sequence[str]) -> list[str]:
@@ -60,8 +66,8 @@ def report_preamble(above: Sequence[Sequence[str]], header: Sequence[str]) -> No
 
 
 def find_column(header: Sequence[str], name: str, option: str) -> int:
-    """The position of the column ``name``; letter case counts only where it tells two apart."""
-    for key in (tidy, fold):
+    """The position of the column ``name``; spelling counts only where it tells two apart."""
+    for key in (tidy, fold, words):
         matches = [position for position, cell in enumerate(header) if key(cell) == key(name)]
         if len(matches) == 1:
             return matches[0]

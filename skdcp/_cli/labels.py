@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import TypeAlias
 
 from skdcp._cli.amounts import MARKS, ambiguity, readings
-from skdcp._cli.cells import Cell, fold, tidy
+from skdcp._cli.cells import Cell, Stored, fold, tidy
 from skdcp._cli.messages import MAX_LISTED, note, quoted, quoted_list
 
 Label: TypeAlias = str | int | None
@@ -20,6 +20,7 @@ _LOOK_MISSING = frozenset(
     )
 )
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)  # These fit in 64 bits.
+_PADDED = re.compile(r"0\d+", re.ASCII)
 # A whole number as programs print floats. 01, +1 and 2E1 are codes, and stay as they are.
 _FLOAT = re.compile(r"-?(0|[1-9]\d*)([.,]0+|([.,]\d+)?[eE][+-]\d\d?)", re.ASCII)
 
@@ -39,7 +40,10 @@ def read_labels(
     """
     key = tidy if exact else fold
     blanks = {"", *(key(_plain_number(tidy(text), ".")) for text in missing or ())}
-    texts = {cell: _plain_number(tidy(cell), decimal) for cell in sizes}
+    texts = {
+        cell: _plain_number(tidy(cell), "." if isinstance(cell, Stored) else decimal)
+        for cell in sizes
+    }
     _check_unambiguous(set(texts.values()), columns[0])
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for cell, text in texts.items():
@@ -52,6 +56,12 @@ def read_labels(
         note(
             f"merged labels in {quoted_list(columns)} that differ only in letter case or Unicode "
             f"form: {'; '.join(merged[:MAX_LISTED])}. To keep them apart, pass --exact-labels."
+        )
+    padded = [name for name in names.values() if _PADDED.fullmatch(name)]
+    if twin := min((name for name in padded if (name.lstrip("0") or "0") in names), default=None):
+        note(
+            f"counted {quoted(twin)} and {quoted(twin.lstrip('0') or '0')} in "
+            f"{quoted_list(columns)} as two labels. If they are one, write them alike."
         )
     doubtful = sorted(name for name in names.values() if fold(name) in _LOOK_MISSING)
     if doubtful and missing is not None:

@@ -81,6 +81,7 @@ SAME = {
         "percent",
         1,
     ),
+    "spaces for underscores": (PERCENT.replace("true_", "True ").replace("d_", "d "), "percent", 1),
     "title, units and totals": (
         PERCENT.replace(HEADER, f"Votes\n{HEADER}\n,,%,%,%,%") + "Total,4000,50,50,70,30\n",
         "percent",

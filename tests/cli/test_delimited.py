@@ -166,6 +166,12 @@ def test_a_long_cell_with_line_breaks_is_one_cell(read, any_size):
     }
 
 
+def test_a_space_in_a_column_name_matches_an_underscore(read):
+    assert read("group,true,pred,Head Count\na,0,0,2\n", "--count", "head_count") == {
+        ("a", 0, 0): 2
+    }
+
+
 def test_exact_case_tells_two_columns_apart(read):
     assert read("Group,group,true,pred\nx,a,0,0\n") == {("a", 0, 0): 1}
 

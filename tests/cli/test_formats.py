@@ -93,7 +93,9 @@ def test_damaged_files(read, content, cause):
 @pytest.mark.parametrize("weights", [[1.234, 2], [Decimal("1.234"), 2], ["1,234", "2,0"]])
 def test_parquet(read, save, name, weights):
     group = pa.array(["a", "b"]).dictionary_encode()
-    content = parquet(GROUP=group, true=[1, 0], pred=[1.0, 1.0], w=weights, other=[[1], []])
+    content = parquet(
+        GROUP=group, true=[Decimal("1.000"), 0], pred=[1.0, 1.0], w=weights, other=[[1], []]
+    )
     assert read(save(content, name), "--weight", "w") == CELLS
 
 

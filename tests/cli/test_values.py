@@ -95,6 +95,11 @@ def test_codes_stay_apart(read, pair):
     assert read(with_classes(pair, pair[::-1])) == {("a", *pair): 1, ("a", *pair[::-1]): 1}
 
 
+def test_labels_that_differ_by_leading_zeros_are_pointed_out(read, capsys):
+    read(with_classes(("01", "1"), ("10", "10")))
+    assert "'01' and '1' in 'true' and 'pred' as two labels" in capsys.readouterr().err
+
+
 def test_a_label_that_may_be_one_or_a_thousand(read):
     content = with_classes(("1", "1.000"), ("1000", "1"))
     with pytest.raises(InputError, match="Pass --decimal"):
