@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skdcp._progress import progress_bar
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.witness import Witness, assess, complete
@@ -23,18 +24,18 @@ from skdcp._typing import FloatArray, IntArray
 
 # Rates and baselines are off by a few units in their last place, and a relative change in either
 # moves the objective by no more than itself. A segment's bound adds up five such values.
-MARGIN = 32 * EPS
+MARGIN = 24 * EPS
 RTOL = 1e-8
-ATOL = 4 * MARGIN
+ATOL = 8 * EPS
 # Segments times groups in one NumPy call: it stays in the cache, and Ctrl-C is seen at once.
-CELLS_PER_CALL = 30_000
+CELLS_PER_CALL = 10_000
 # Halving ends by itself long before this many segments a line. It is here so that it must end.
 NODES_PER_LINE = 2_000
 
 Segment = tuple[int, float, float]  # A line, and the part of it from 0 to 1.
 
 
-def solve_binary(frequencies: Frequencies) -> tuple[float, Witness]:
+def solve_binary(frequencies: Frequencies, verbose: bool = False) -> tuple[float, Witness]:
     """A proved lower bound, and a witness within a relative 1e-8 or rounding error of it."""
     strict = np.flatnonzero(frequencies.outcomes.max(1))
     if len(strict) < 2:
@@ -43,8 +44,17 @@ def solve_binary(frequencies: Frequencies) -> tuple[float, Witness]:
     lines = Lines(frequencies)
     batch = max(1, CELLS_PER_CALL // frequencies.shape[0] // 2)
     search = Search(lines, None, 0.0, atol=ATOL, rtol=RTOL, batch=batch)
-    search.advance(NODES_PER_LINE * len(lines.ends))
-    return max(search.lower - MARGIN, 0.0), _witness(frequencies, lines.best)
+    budget = NODES_PER_LINE * len(lines.ends)
+    with progress_bar("minDCP", budget, "nodes", verbose) as report:
+        while search.n_nodes < budget and not search.finished:
+            search.advance(batch)
+            report(search.n_nodes, search.lower, search.upper)
+    return _proved(search.lower, frequencies), _witness(frequencies, lines.best)
+
+
+def _proved(value: float, frequencies: Frequencies) -> float:
+    """``value`` less the rounding errors of each group's term and of their sum."""
+    return max(value * (1 - frequencies.shape[0] * EPS) - MARGIN, 0.0)
 
 
 class Lines:
@@ -83,23 +93,22 @@ class Lines:
         """A lower bound inside each segment. Its ends and its middle are tried as optima."""
         line = segments[:, 0].astype(int)
         ends, second = self.ends[line], self._second[line]
-        start, middle, stop = (
-            self._try((1 - x) * ends[:, 0] + x * ends[:, 1], second)
-            for x in (segments[:, 1:] @ [[1, 0.5, 0], [0, 0.5, 1]]).T[:, :, None, None]
-        )
+        positions = (segments[:, 1:] @ [[1, 0.5, 0], [0, 0.5, 1]]).T[:, :, None, None]
+        pieces = [self._try((1 - x) * ends[:, 0] + x * ends[:, 1], second) for x in positions]
         # Any one piece bounds a group from below. Take the one that is largest in the middle.
-        piece = np.nan_to_num(middle, nan=-np.inf, neginf=-np.inf).argmax(0)[None]
-        start, middle, stop = (np.take_along_axis(at, piece, 0)[0] for at in (start, middle, stop))
-        # Where a piece is 0 / 0 at an end, its prediction is never made and it is constant.
+        middle = np.fmax.reduce(pieces[1], axis=0, initial=0)
+        start, stop = np.zeros((2, *middle.shape))
+        for at_start, at_middle, at_stop in zip(*pieces, strict=True):
+            is_largest = at_middle == middle
+            start, stop = np.where(is_largest, at_start, start), np.where(is_largest, at_stop, stop)
+        # Where a piece is 0 / 0 at an end, it is constant along the segment.
         start, stop = (np.where(np.isnan(at), middle, at) for at in (start, stop))
         with np.errstate(invalid="ignore"):
             # A concave piece is above its chord; a convex one sags at most twice as in the middle.
             sag = np.maximum(start + stop - 2 * middle, 0)
-            useful = start + stop - 2 * sag > 0
-            sums = [
-                np.where(useful, at - sag, 0) @ self._frequencies.weights for at in (start, stop)
-            ]
-        return np.maximum(np.minimum(*sums), 0)
+            useful = start + stop > 2 * sag
+            at_ends = np.where(useful, [start - sag, stop - sag], 0) @ self._frequencies.weights
+        return np.maximum(at_ends.min(0), 0)
 
     def _try(self, baselines: FloatArray, second: IntArray) -> FloatArray:
         """Keep the best of the baselines, and return the pieces: (4, baselines, groups)."""
@@ -125,15 +134,13 @@ def _lines(frequencies: Frequencies, second: int) -> FloatArray:
     true, pred = frequencies.true, frequencies.pred
     lines = [_baselines(1, [[0, 0], [0, 1]], [[0, 1], [0, 1]])]
     for column, label in ((0, 1 - second), (1, second)):
-        true_big, true_small, p = (
-            true.least[:, label],
-            true.most[:, 1 - label],
-            pred.most[:, column],
-        )
-        # The column is exactly full. With exact figures both columns are, on one and the same line.
-        if column or not (true.is_exact and pred.is_exact):
-            far = _ratio(np.maximum(p - true_big, 0), true_small), _ratio(p, true_big)
-            lines.append(_baselines(column, np.c_[p, far[0]], np.c_[p, far[1]]))
+        true_big, true_small = true.least[:, label], true.most[:, 1 - label]
+        p = pred.most[:, column]
+        # The column is exactly full. With exact figures both columns are, on one and the same
+        # line, and the rarer prediction places it the more precisely.
+        keep = (p <= pred.most[:, 1 - column]) | (not (true.is_exact and pred.is_exact))
+        small = np.where(p > true_big, _ratio(np.maximum(p - true_big, 0), true_small), 0)
+        lines.append(_baselines(column, np.c_[p, small], np.c_[p, _ratio(p, true_big)])[keep])
     # The first label alone fills column 1.
     small = _ratio(p, true_small)[p < true_small]
     lines.append(_baselines(1, np.c_[small, small], np.c_[small, np.ones_like(small)]))
@@ -168,7 +175,7 @@ def _one_strict_label(frequencies: Frequencies, strict: IntArray) -> tuple[float
         for row in rows
     ]
     matrix[strict[0]] = rows[np.argmin(values)]
-    return max(float(min(values)) - MARGIN, 0.0), matrix
+    return _proved(float(min(values)), frequencies), matrix
 
 
 def _witness(frequencies: Frequencies, matrix: FloatArray) -> Witness:

@@ -10,7 +10,7 @@ from skdcp._typing import FloatArray, IntArray
 # Figures: the least and the most that each can be, over a nominal total for each group.
 Figures = tuple[FloatArray, FloatArray, FloatArray]
 # Evaluating a witness is off by a few roundings for each class, and a value below that is 0.
-ROUNDINGS_PER_CLASS = 16
+ROUNDINGS_PER_CLASS = 8
 
 
 class Population:

@@ -64,7 +64,7 @@ def solve(frequencies: Frequencies, method: str, settings: Settings) -> Bounds:
 
 def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
     if frequencies.shape[1] == 2:
-        return Bounds(*solve_binary(frequencies), n_nodes=0, finished=True)
+        return Bounds(*solve_binary(frequencies, settings.verbose), n_nodes=0, finished=True)
     boxes = Boxes(LocalSearch(Model(frequencies)))
     lower, root = boxes.root()
     # The gap is then within rtol of either bound, and not just of the larger one.
