@@ -6,6 +6,7 @@ from typing import Any
 
 from skdcp._auditor import DCPAuditor
 from skdcp._counts.rows import Names
+from skdcp._estimator_audit import audit_estimator
 from skdcp._extras import require
 from skdcp._options import check_choice
 from skdcp._report import views
@@ -194,8 +195,6 @@ class DCPDisplay:
         DCPDisplay
             The drawn display, with the audit as ``result``.
         """
-        from skdcp._estimator_audit import audit_estimator
-
         _check_view(kind, group, max_rows)
         people = {"sensitive_features": sensitive_features, "sample_weight": sample_weight}
         result = audit_estimator(estimator, X, y, cv=cv, **people, **auditor_options)

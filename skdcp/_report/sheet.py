@@ -32,6 +32,9 @@ class Sheet:
 
         self.ax, self._resize, self._for_browser = ax, resize, for_browser
         self.ink, self._em = rcParams["text.color"], rcParams["font.size"]
+        if resize:
+            pad = 0.6 * self._em / 72
+            ax.figure.get_layout_engine().set(h_pad=pad, w_pad=pad)
         self._laid_out = bool(ax.figure.figure.get_layout_engine() and ax.get_subplotspec())
         self._width, self._height = self._room()
         self._indent = 0.0  # How much of the width the labels left of the Axes take.
@@ -184,7 +187,7 @@ class Sheet:
         header += self._legend(legend, header) + 0.5
         if self._resize:
             self._height = header + self._body
-            margins = (len(titles) * TITLE + len(x_labels) * SMALL) * 1.2 + 3.2
+            margins = (len(titles) * TITLE + len(x_labels) * SMALL) * 1.2 + 3.8
             ax.figure.set_figheight((self._height + margins) * self._em / 72)
         data_share = max(0.3, 1 - header / self._height)
         bottom, top = ax.get_ylim()

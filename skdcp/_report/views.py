@@ -45,8 +45,10 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
     if hidden.size:
         others = counted(hidden.size, "more group")
         notes.append(f"Not shown: {others}, with {percent(totals[hidden].sum())} in all.")
-    notes.append("Colours are true labels:" if legend else "Nobody is treated differently.")
-    x_label = "People treated differently, as a share of everyone"
+    notes.append(
+        "People treated differently, by true label:" if legend else "Nobody is treated differently."
+    )
+    x_label = "Share of everyone"
     sheet.finish("Where the DCP comes from", " ".join(notes), x_label, legend)
 
 
@@ -119,7 +121,7 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
             f" Shown: {shown.sum()} of {possible.sum():,} rates, the widest gaps of the true "
             "labels that contribute most."
         )
-    x_label = "Share of the group's people with that true label"
+    x_label = "Share of the true label's people"
     sheet.finish("One group against the baseline", note, x_label, legend)
 
 
