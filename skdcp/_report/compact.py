@@ -7,7 +7,7 @@ from skdcp._report import content, min_text, text
 from skdcp._result import DCPResult
 
 AFFECTED_ROWS = 5
-_BOX = "max-width:46em;padding-left:1em;border-left:4px solid #0072b2;overflow-wrap:anywhere"
+_BOX = "max-width:52em;padding-left:1em;border-left:4px solid #0072b2;overflow-wrap:anywhere"
 _PARAGRAPH = "margin:0.5em 0"
 _NOTE = f"{_PARAGRAPH};font-size:0.9em;opacity:0.75"
 
@@ -25,6 +25,7 @@ def _audit(result: DCPResult) -> list[str]:
         _element("p", _PARAGRAPH, "Sampling noise: " + " ".join(text.noise_sentences(result))),
     ]
     if result.contributions.any():
+        parts.append(_element("p", f"{_PARAGRAPH};font-weight:bold", "Who is treated differently"))
         parts.append(_table(content.affected_table(result, AFFECTED_ROWS)))
     return [*parts, _element("p", _NOTE, text.sample(result))]
 
@@ -52,7 +53,8 @@ def _table(table: content.Table) -> str:
         for tag, row in [("th", table.header), *(("td", row) for row in table.rows)]
     )
     note = _element("p", _NOTE, table.note) if table.note else ""
-    return f"<table><thead>{header}</thead><tbody>{''.join(rows)}</tbody></table>{note}"
+    body = f"<thead>{header}</thead><tbody>{''.join(rows)}</tbody>"
+    return f'<table style="font-size:0.9em">{body}</table>{note}'
 
 
 def _element(tag: str, style: str, words: str) -> str:
