@@ -14,7 +14,7 @@ from skdcp._noise.survey import Survey
 from skdcp._parallel import run_jobs
 from skdcp._progress import progress_bar
 from skdcp._result import NoiseResult
-from skdcp._solver.known.local_search import search_locally
+from skdcp._solver.known.local_search import QUICK, search_locally
 from skdcp._solver.known.objective import as_shares
 from skdcp._typing import FloatArray, IntArray
 
@@ -25,8 +25,8 @@ JOB_CELLS = 200_000
 TIE = 1e-12
 # Whole cells that add up to more than NumPy's samplers can count are amounts, not people.
 MAX_PEOPLE = 2.0**62
-# Rows this much lighter than the heaviest carry no weight, and their squares would underflow.
-WEIGHTLESS = 1e-100
+# Rows this much lighter than the heaviest carry no weight, and would make the fits overflow.
+WEIGHTLESS = 1e-40
 
 
 def find_sample(
@@ -81,13 +81,11 @@ def assess(
     null, bootstrap = np.array(values[:n_resamples]), np.array(values[n_resamples:])
     # The test is valid because observed and resampled tables get the very same local search.
     observed = float(quick_dcp(sample.cells[None])[0])
-    # The null's quantile is the error near fairness; the bootstrap's takes over far from it.
-    overshoot = max(_quantile(null, confidence), _quantile(bootstrap - observed, confidence))
-    reach = max(
-        _quantile(np.abs(bootstrap - observed), confidence) * 0,
-        _quantile(bootstrap - observed, confidence),
-        0.0,
-    )
+    errors = bootstrap - min(observed, upper)
+    # How far a sample's DCP overshoots: the null says so near fairness, the bootstrap far from it.
+    overshoot = max(_quantile(null, confidence), _quantile(errors, confidence))
+    # The bootstrap's upward errors alone cover too little in small samples, so both signs count.
+    reach = _quantile(np.abs(errors), confidence)
     return NoiseResult(
         floor=float(null.mean()),
         p_value=float(1 + np.count_nonzero(null >= observed - TIE)) / (1 + n_resamples),
@@ -101,7 +99,7 @@ def assess(
 def quick_dcp(arrays: FloatArray) -> FloatArray:
     """The local search's DCP of each array: (arrays, groups, true, outcomes) -> (arrays,)."""
     tables = as_shares(arrays)
-    covers, _ = search_locally(tables.reshape(-1, *tables.shape[2:]))
+    covers, _ = search_locally(tables.reshape(-1, *tables.shape[2:]), QUICK)
     values = 1 - covers.reshape(len(arrays), -1).sum(axis=1)
     return np.where(values > TIE, values, 0.0)
 

@@ -2,7 +2,7 @@
 
 Shuffling would be wrong here: where weights depend on the prediction, a fair population is not
 sampled at equal rates. Instead the rows give each cell a mean weight and a spread. A resample draws
-how many rows fall in each cell, and then their total weight.
+how many rows fall in each cell, and then their total weight from a gamma law.
 """
 
 from dataclasses import dataclass
@@ -12,17 +12,19 @@ import numpy as np
 from skdcp._solver.known.objective import normalised
 from skdcp._typing import FloatArray
 
-# Rounds of fitting weights as (group effect) x (outcome effect), which has settled well before.
-N_FITS = 10
+# Rounds of each alternating fit. The fits only shape a null, so they need not converge fully.
+N_ROUNDS = 20
 # A cell's own spread is pooled with this many rows' worth of the spread in all cells.
 POOLED_ROWS = 5
 # Weights that vary less than this are constant; the gamma law needs some spread.
 SMALLEST_SPREAD = 1e-12
+# A cell's weight is never doubted by more than a factor of e**3, whatever a few odd cells suggest.
+LARGEST_VARIANCE = 9.0
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A weighted sample, by ``[group, true, outcome]``: its rows, their weights, and their squares."""
+    """A weighted sample by ``[group, true, outcome]``: rows, their weights, and squared weights."""
 
     rows: FloatArray
     cells: FloatArray
@@ -34,52 +36,82 @@ class Survey:
         return float(self.cells.sum() ** 2 / self.squares.sum())
 
     def draw_fair(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
-        """Sample a population whose groups all have the pooled rates, as this one was sampled.
+        """Sample a fair population as this one was sampled, keeping each group's true labels.
 
-        A row of weight ``w`` had a chance ``1 / w`` of being sampled, so within a group and true
-        label the outcomes turn up in proportion to rate over mean weight.
+        A row of weight ``w`` had a chance ``1 / w`` of being sampled, so outcomes turn up in
+        proportion to their common rate over their cell's mean weight.
         """
-        mean = self._smoothed_mean()
-        chances = normalised(normalised(self.cells.sum(axis=0)) / mean)
-        sizes = self.rows.sum(axis=2).astype(np.int64)
-        return self._weigh(
-            rng.multinomial(sizes, chances, size=(n_tables, *sizes.shape)), mean, rng
-        )
+        spread = self._spread()
+        rates, log_mean, variance = self._fit_fair(*self._log_mean_weights(spread))
+        mean = np.exp(rng.normal(log_mean, np.sqrt(variance), (n_tables, *log_mean.shape)))
+        rows = rng.multinomial(self.rows.sum(axis=2).astype(np.int64), normalised(rates / mean))
+        weights = rng.standard_gamma(rows / spread) * spread * mean
+        return normalised(weights) * self.cells.sum(axis=2, keepdims=True)
 
     def draw_again(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
         """Bootstrap the rows."""
-        total = self.rows.sum()
+        total, spread = self.rows.sum(), self._spread()
         rows = rng.multinomial(int(total), self.rows.ravel() / total, size=n_tables)
-        mean = self.cells / np.maximum(self.rows, 1)
-        return self._weigh(rows.reshape(n_tables, *self.rows.shape), mean, rng)
+        rows = rows.reshape(n_tables, *self.rows.shape)
+        return rng.standard_gamma(rows / spread) * spread * _ratio(self.cells, self.rows)
 
-    def _weigh(self, rows: np.ndarray, mean: FloatArray, rng: np.random.Generator) -> FloatArray:
-        """The total weight of so many rows: a gamma variable with the cell's mean and spread."""
-        seen = self.squares > 0
-        scatter = np.zeros_like(self.cells)
-        scatter[seen] = (
-            self.squares[seen] * (self.rows[seen] / self.cells[seen]) ** 2 - self.rows[seen]
-        )
+    def _spread(self) -> FloatArray:
+        """The variance of a row's weight in each cell, relative to the square of its mean."""
+        scatter = _ratio(self.squares, _ratio(self.cells, self.rows) ** 2) - self.rows
+        scatter[self.rows < 2] = 0.0
         freedom = np.maximum(self.rows - 1, 0)
         pooled = scatter.sum() / max(freedom.sum(), 1)
-        spread = np.maximum(
-            (scatter + POOLED_ROWS * pooled) / (freedom + POOLED_ROWS), SMALLEST_SPREAD
-        )
-        return rng.standard_gamma(rows / spread) * spread * mean
+        spread = (scatter + POOLED_ROWS * pooled) / (freedom + POOLED_ROWS)
+        return np.maximum(spread, SMALLEST_SPREAD)
 
-    def _smoothed_mean(self) -> FloatArray:
-        """Each cell's mean weight, with one more row of the weight that its margins predict.
+    def _log_mean_weights(self, spread: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The logarithm of each cell's mean weight, and its variance, from the weights alone.
 
-        That gives an empty cell a mean, and keeps a single odd row from deciding one.
+        Within a true label it is a group effect, plus an outcome effect, plus a random departure
+        whose variance is estimated by moments. That gives an empty cell a weight, and keeps one odd
+        row from deciding a small cell's.
         """
-        by_outcome = np.ones(self.cells.shape[1:])
-        for _ in range(N_FITS):
-            by_group = _ratio(self.cells.sum(axis=2), (self.rows * by_outcome).sum(axis=2))[
-                ..., None
-            ]
-            by_outcome = _ratio(self.cells.sum(axis=0), (self.rows * by_group).sum(axis=0))
-        return (self.cells + by_group * by_outcome) / (self.rows + 1)
+        rows, cells = self.rows, self.cells
+        by_outcome = np.ones(cells.shape[1:])
+        for _ in range(N_ROUNDS):
+            by_group = _ratio(cells.sum(axis=2), (rows * by_outcome).sum(axis=2))[..., None]
+            by_outcome = _ratio(cells.sum(axis=0), (rows * by_group).sum(axis=0))
+        fitted = by_group * by_outcome
+        departure = np.log(_ratio(cells, rows * fitted))
+        precision, seen = rows / spread, rows > 0
+        n_effects = seen.any(axis=2).sum() + seen.any(axis=0).sum() - seen.any(axis=(0, 2)).sum()
+        freedom = seen.sum() - n_effects
+        unfitted = (1 - normalised(precision)) * (1 - _ratio(precision, precision.sum(axis=0)))
+        information = (precision * unfitted).sum()
+        variance = 0.0
+        if freedom > 0 and information > 0:
+            surplus = (precision * departure**2).sum() - freedom
+            variance = float(np.clip(surplus / information, 0.0, LARGEST_VARIANCE))
+        trust = variance * precision / (1 + variance * precision)
+        return np.log(fitted) + trust * departure, variance * (1 - trust)
+
+    def _fit_fair(
+        self, centre: FloatArray, variance: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The likeliest common rates and log mean weights if the population is fair, and variances.
+
+        Under fairness the numbers of rows speak of the weights too: a cell that is emptier than
+        the common rate implies is probably one whose rows are heavy.
+        """
+        rows, log_mean = self.rows, centre.copy()
+        rates = normalised(self.cells.sum(axis=0))
+        for _ in range(N_ROUNDS):
+            chance = np.exp(-log_mean)
+            size = (rows.sum(axis=2) / (rates * chance).sum(axis=2))[..., None]
+            rates = normalised(_ratio(rows.sum(axis=0), (size * chance).sum(axis=0)))
+            expected = size * rates * chance
+            pull = variance * (expected - rows) - (log_mean - centre)
+            log_mean += np.clip(
+                pull / (variance * expected + 1), -1.0, 1.0
+            )  # A damped Newton step.
+        return rates, log_mean, variance / (variance * expected + 1)
 
 
 def _ratio(observed: FloatArray, expected: FloatArray) -> FloatArray:
+    """``observed / expected``, and 1 where nothing is expected."""
     return np.divide(observed, expected, out=np.ones_like(observed), where=expected > 0)

@@ -6,9 +6,10 @@ from skdcp._solver.known.objective import normalised, ratios, transposed_baselin
 from skdcp._solver.known.two_columns import best_odds, solve_two_columns
 from skdcp._typing import FloatArray
 
-# Starts besides the pooled row: the largest groups' rates, and the corners of the largest columns.
-N_GROUP_STARTS = 3
-N_CORNER_STARTS = 8
+# Starts besides the pooled row: so many largest groups' rates, and corners of the largest columns.
+THOROUGH = 3, 8
+# A fifth of the work, and on resamples of real tables about 1e-4 worse on average, or less.
+QUICK = 0, 1
 # A sweep that raises the cover by less than this share of it ends the climb.
 MIN_GAIN = 1e-9
 MAX_SWEEPS = 30
@@ -16,7 +17,9 @@ MAX_SWEEPS = 30
 CHUNK_CELLS = 250_000
 
 
-def search_locally(tables: FloatArray) -> tuple[FloatArray, FloatArray]:
+def search_locally(
+    tables: FloatArray, effort: tuple[int, int] = THOROUGH
+) -> tuple[FloatArray, FloatArray]:
     """A good cover and its baseline: (tables, groups, outcomes) -> (tables,), (tables, outcomes).
 
     The answer for a table does not depend on the others in its batch. With at most two groups or
@@ -25,13 +28,13 @@ def search_locally(tables: FloatArray) -> tuple[FloatArray, FloatArray]:
     n_tables, n_groups, n_outcomes = tables.shape
     if n_outcomes > n_groups:
         flipped = tables.swapaxes(1, 2)
-        covers, group_shares = search_locally(flipped)
+        covers, group_shares = search_locally(flipped, effort)
         return covers, transposed_baseline(flipped, group_shares)
     if n_outcomes == 1:
         return tables.sum(axis=(1, 2)), np.ones((n_tables, 1))
     if n_outcomes == 2:
         return solve_two_columns(tables)
-    starts = _starts(tables)
+    starts = _starts(tables, *effort)
     n_starts = starts.shape[1]
     starts = starts.reshape(-1, n_outcomes)
     owner = np.repeat(np.arange(n_tables), n_starts)
@@ -46,11 +49,11 @@ def search_locally(tables: FloatArray) -> tuple[FloatArray, FloatArray]:
     return covers[best], baselines[best]
 
 
-def _starts(tables: FloatArray) -> FloatArray:
+def _starts(tables: FloatArray, n_groups: int, n_corners: int) -> FloatArray:
     """(tables, groups, outcomes) -> (tables, starts, outcomes)."""
     pooled = tables.sum(axis=1)
-    groups = np.argsort(-tables.sum(axis=2), axis=1, kind="stable")[:, :N_GROUP_STARTS]
-    corners = np.argsort(-pooled, axis=1, kind="stable")[:, :N_CORNER_STARTS]
+    groups = np.argsort(-tables.sum(axis=2), axis=1, kind="stable")[:, :n_groups]
+    corners = np.argsort(-pooled, axis=1, kind="stable")[:, :n_corners]
     starts = [
         pooled[:, None],
         np.take_along_axis(tables, groups[:, :, None], axis=1),
