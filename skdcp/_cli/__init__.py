@@ -24,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         with warnings.catch_warnings():
+            for category in (DeprecationWarning, FutureWarning):  # They are for programmers.
+                warnings.simplefilter("ignore", category)
             warnings.showwarning = lambda message, *_, **__: note(in_options(str(message)))
             return _run(argv)
     except KeyboardInterrupt:

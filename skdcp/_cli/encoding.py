@@ -92,7 +92,10 @@ def _is_plausible(data: bytes, page: str) -> bool:
         text = data.decode(page)
     except UnicodeDecodeError:
         return False
-    # Almost any Chinese decodes as Korean too, but not to Hangul alone.
+    # Simplified Chinese decodes under these two as well, but not to Hangul alone, and real Big5
+    # has bytes that GB2312 lacks.
+    if page == "cp950":
+        return "\ufffd" in data.decode("gb2312", errors="replace")
     return page != "cp949" or not re.search("[^\0-\x7f가-힣·]", text)
 
 

@@ -46,7 +46,7 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     if dependencies.is_dask_dataframe(frame):
         table = _group_dask(frame, query)
     else:
-        table = _with_examples(_collect(_group(frame, query).head(MAX_CELLS + 1)))
+        table = _with_examples(_collect(_group(frame, query)))
     if len(table) > MAX_CELLS:
         raise ValueError(
             f"The labels and groups have more than {MAX_CELLS:,} combinations, which is the limit "
@@ -127,19 +127,18 @@ def _by_position(frame: Any, names: Sequence[Hashable]) -> Any:
     """
     present = column_names(frame)
     aliases = {present.index(name): f"c{index}" for index, name in enumerate(names)}
+    renamed = [aliases.get(at, f"other{at}") for at in range(len(present))]
     if dependencies.is_duckdb_relation(frame):
         frame = frame.project(", ".join(f"#{at + 1} AS {alias}" for at, alias in aliases.items()))
     elif dependencies.is_polars_lazyframe(frame):
-        polars = dependencies.get_polars()
-        frame = frame.select(polars.nth(at).alias(alias) for at, alias in aliases.items())
+        frame = frame.rename(dict(zip(present, renamed, strict=True)))
     elif dependencies.is_pandas_dataframe(frame):
         frame = frame.iloc[:, list(aliases)].set_axis(list(aliases.values()), axis=1)
         frame = frame.reset_index(drop=True)
     elif hasattr(frame, "toDF"):
-        frame = frame.toDF(*(aliases.get(at, f"other{at}") for at in range(len(present))))
+        frame = frame.toDF(*renamed)
     else:
-        renamed = {present[at]: alias for at, alias in aliases.items()}
-        return nw.from_native(frame).select(list(renamed)).rename(renamed)
+        frame = nw.from_native(frame).rename(dict(zip(present, renamed, strict=True)))
     return nw.from_native(frame).select(list(aliases.values()))
 
 
@@ -159,7 +158,8 @@ def _collect(table: Any) -> Any:
             **{"engine": "streaming"} if version >= _FIRST_STREAMING_POLARS else {}
         )
     require("pyarrow", None, "Counting on DuckDB or Spark")
-    return table.collect(backend="pyarrow")
+    # These engines can hold far more than this process, so the limit is applied there.
+    return table.head(MAX_CELLS + 1).collect(backend="pyarrow")
 
 
 def _group_dask(frame: Any, query: Query) -> Any:

@@ -115,6 +115,7 @@ def test_a_faulty_file_is_refused_with_its_cause(read, any_size, content, cause)
         ("cp1251", ["Москва", "Новосибирская область"]),
         ("gbk", ["北京市", "广东省", "上海市"]),
         ("gbk", ["搭硷获江", "Zürich"]),
+        ("cp950", ["臺北市", "高雄市", "花蓮縣"]),
         ("cp949", ["서울특별시", "경기도", "부산광역시"]),
         ("cp932", ["東京都", "おきなわ", "サッポロ"]),
     ],
@@ -182,7 +183,9 @@ def test_a_file_name_is_only_a_name(read, save, any_size, name):
     assert read(save(CLEAN, name), "--count", "n") == CELLS
 
 
-@pytest.mark.parametrize("content", [CLEAN, SAME["crlf"], SAME["title"], QUOTED, CLEAN + "\n\n"])
+@pytest.mark.parametrize(
+    "content", [CLEAN, SAME["crlf"], "Title\n" + CLEAN, QUOTED, CLEAN + "\n\n"]
+)
 def test_a_large_regular_file_is_not_read_row_by_row(read, monkeypatch, content):
     monkeypatch.setattr(delimited, "LARGE_FILE", 0)
     monkeypatch.setattr(delimited.DelimitedTable, "rows", None)
