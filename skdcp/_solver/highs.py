@@ -16,7 +16,6 @@ OPTIONS: dict[str, Any] = {
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
 }
-MAX_RESUMES = 200
 
 
 class Rows(NamedTuple):
@@ -92,12 +91,6 @@ class Solver:
 
     def _run(self) -> Solution | None:
         self.highs.run()
-        # Python sees Ctrl-C only between calls, so a long program may be given a
-        # "simplex_iteration_limit", after which it is resumed.
-        for _ in range(MAX_RESUMES):
-            if self.highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
-                break
-            self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self.highs.getSolution()

@@ -6,9 +6,10 @@ Its variables are the baseline ``alpha[true, outcome]``, every group's confusion
 
 import numpy as np
 
-from skdcp._solver.aggregate.frequencies import Frequencies
+from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.local import LocalSearch
 from skdcp._solver.aggregate.model import Model, assemble, terms
+from skdcp._solver.aggregate.witness import complete
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
 
@@ -37,6 +38,9 @@ def paper_search(local: LocalSearch) -> None:
     alpha = problem.unpack(point)[0]
     local.evaluate(alpha)
     local.evaluate(np.where(alpha > SNAP * problem.sizes, alpha, 0))
+    if local.best.value < SNAP * local.model.frequencies.shape[1]:
+        # So small a value may be all the work of clipping, which would hide a fair classifier.
+        local.descend(local.model.flatten(local.best.baseline))
 
 
 class Clipped:
@@ -70,8 +74,11 @@ class Clipped:
         self._totals = np.append(np.ones(n_classes + cell.size), self._pred)
 
     def start(self) -> FloatArray:
-        """Every group predicted without regard to the true label, and the average as baseline."""
-        confusion = np.broadcast_to(self._pred[:, None, :], self._h.shape)
+        """The most accurate confusion matrices that the frequencies allow, and their average."""
+        true, pred = self._true, self._model.frequencies.pred.central
+        n_classes = true.shape[1]
+        joint = complete(np.minimum(true, pred)[:, :, None] * np.eye(n_classes), true, pred)
+        confusion = (1 - n_classes * CLIP) * shares(joint + (true == 0)[:, :, None]) + CLIP
         weights = self._model.frequencies.weights
         return np.append(weights @ self._merged(confusion) / weights.sum(), confusion)
 

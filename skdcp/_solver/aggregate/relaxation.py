@@ -28,8 +28,8 @@ MOST_SLACK = 0.2
 # Rows may be broken at this price, so that every box has an optimum and duals to prove a bound by.
 # Any price gives a relaxation. This one is above the dual of a rate of 1e-6.
 PENALTY = 1e6
-# Devex pricing needs no set-up from a warm basis. The limit is a fraction of a second's work.
-SOLVER_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "simplex_iteration_limit": 2000}
+# Devex pricing needs no set-up from a warm basis. The limit ends an LP that cycles.
+SOLVER_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "simplex_iteration_limit": 200_000}
 
 
 class Box(NamedTuple):
