@@ -22,12 +22,12 @@ def compact(result: DCPResult | MinDCPResult) -> str:
 def _audit(result: DCPResult) -> list[str]:
     parts = [
         *_opening(text.headline(result), text.finding(result)),
-        _element("p", _PARAGRAPH, "Sampling noise: " + " ".join(text.noise_sentences(result))),
+        _element("p", _PARAGRAPH, " ".join(text.noise_sentences(result))),
     ]
     if result.contributions.any():
         parts.append(_element("p", f"{_PARAGRAPH};font-weight:bold", "Who is treated differently"))
         parts.append(_table(content.affected_table(result, AFFECTED_ROWS)))
-    return [*parts, _element("p", _NOTE, text.sample(result))]
+    return [*parts, _element("p", _NOTE, " ".join(text.sample(result)))]
 
 
 def _bound(result: MinDCPResult) -> list[str]:

@@ -22,13 +22,6 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def verdict(result: DCPResult) -> str:
-    """Whether chance explains the figure. It goes wherever the figure goes."""
-    if result.noise is None:
-        return f"Sampling noise: {text.noise_sentences(result)[0]}"
-    return text.noise_sentences(result)[1]
-
-
 def key_figures(result: DCPResult) -> list[tuple[str, str]]:
     """The figures to take in at a glance, each with its name."""
     figures = [("Treated differently, in this data", span(result))]

@@ -11,7 +11,7 @@ from skdcp._extras import require
 from skdcp._options import check_choice
 from skdcp._report import views
 from skdcp._report.sheet import Sheet
-from skdcp._report.text import noise_sentences
+from skdcp._report.text import verdict
 from skdcp._report.wording import label_text, listed
 from skdcp._result import DCPResult
 
@@ -94,7 +94,7 @@ class DCPDisplay:
         elif result.noise is not None:
             views.draw_noise(sheet := Sheet.on(ax), result, result.noise)
         else:
-            raise ValueError(f'kind="noise" needs result.noise. {noise_sentences(result)[0]}')
+            raise ValueError(f'kind="noise" needs result.noise. {verdict(result)}')
         self.ax_, self.figure_ = sheet.ax, sheet.ax.figure
         return self
 

@@ -44,9 +44,9 @@ def _audit(result: DCPResult) -> dict[str, Any]:
     values: dict[str, Any] = {
         "headline": text.headline(result),
         "finding": text.finding(result),
-        "verdict": content.verdict(result),
+        "verdict": text.verdict(result),
         "figures": content.key_figures(result),
-        "sample": text.sample(result),
+        "sample": " ".join(text.sample(result)),
         "noise": sentences,
         "noise_plot": None,
         "affected": content.affected_table(result, AFFECTED_ROWS),

@@ -27,8 +27,11 @@ class Affected(NamedTuple):
 
 def summary(result: DCPResult) -> str:
     """See :meth:`DCPResult.summary`."""
-    blocks = [f"{headline(result)}\n{paragraph(finding(result))}", paragraph(sample(result))]
-    blocks.append("Sampling noise\n" + paragraph(" ".join(noise_sentences(result)), "  "))
+    blocks = [
+        f"{headline(result)}\n{paragraph(finding(result))}",
+        "\n".join(map(paragraph, sample(result))),
+        "Sampling noise\n" + "\n".join(paragraph(line, "  ") for line in noise_sentences(result)),
+    ]
     if result.value > 0:
         lines = [
             f"Group {row.group}, true label {row.true}: {row.of_them} of them "
@@ -73,16 +76,17 @@ def finding(result: DCPResult) -> str:
     )
 
 
-def sample(result: DCPResult) -> str:
+def sample(result: DCPResult) -> list[str]:
     """What was counted, and by which criterion."""
     counts = result.counts
     total = counts.array.sum()
-    size = (
-        f"a total weight of {total:,.6g}" if counts.weighted else counted(total, "person", "people")
-    )
+    size = counted(total, "person", "people")
+    if counts.weighted:
+        size = f"a total weight of {total:{',.0f' if 1e3 <= total < 1e15 else '.4g'}}"
+    groups, classes = len(counts.groups), len(counts.classes)
     sentences = [
-        f"Counted: {size}, {counted(len(counts.groups), 'group')}, "
-        f"{counted(len(counts.classes), 'class', 'classes')}. Accuracy: {percent(accuracy(result))}."
+        f"Counted: {size}, {counted(groups, 'group')}, {counted(classes, 'class', 'classes')}. "
+        f"Accuracy: {percent(accuracy(result))}."
     ]
     if counts.n_dropped:
         sentences.append(f"Dropped for missing values: {counted(counts.n_dropped, 'row')}.")
@@ -96,7 +100,7 @@ def sample(result: DCPResult) -> str:
         way_out = 'method="exact"' if result.method != "exact" else "a larger max_nodes"
         way_out = "a smaller tol" if result.is_exact else way_out
         sentences.append(f"The figures below explain the upper bound; {way_out} narrows the range.")
-    return " ".join(sentences)
+    return sentences
 
 
 def accuracy(result: DCPResult) -> float:
@@ -104,37 +108,45 @@ def accuracy(result: DCPResult) -> float:
     return float(np.einsum("gyy->", result.counts.array) / result.counts.array.sum())
 
 
-def noise_sentences(result: DCPResult) -> list[str]:
-    """Whether chance explains the figure, the confidence limits, and groups too small to judge."""
+def verdict(result: DCPResult) -> str:
+    """Whether chance explains the figure. It goes wherever the figure goes."""
     noise = result.noise
     if noise is None:
-        reason = (
-            "n_resamples is 0"
-            if result.n_resamples == 0
-            else "the counts are sums of weights, so the sample size is unknown "
-            "(DCPAuditor.fit can judge weighted rows)"
-        )
-        verdict = [f"Not estimated, because {reason}. Chance alone inflates the DCP of a sample."]
-        return verdict + _small_groups(result)
-    level = 1 - noise.confidence + 1e-12
-    smallest = 1 / (1 + len(noise.null_values))
+        reason = "n_resamples is 0"
+        if result.n_resamples:
+            reason = (
+                "the counts are sums of weights, so the sample size is unknown "
+                "(DCPAuditor.fit can judge weighted rows)"
+            )
+        return f"Sampling noise was not estimated, because {reason}. Chance alone inflates DCP."
+    level = 1 - noise.confidence + 1e-12  # 1 - 0.9 falls just short of 0.1.
     p_value = f"p = {noise.p_value:.2g}"
     if noise.p_value <= level:
-        verdict = [f"The observed DCP is more than chance explains ({p_value})."]
-    elif smallest > level:
-        verdict = [f"There were too few resamples for a verdict ({p_value}); raise n_resamples."]
-    else:
-        verdict = [
-            f"Chance alone could explain the observed DCP ({p_value}). That does not show that the "
-            "classifier is fair: the sample may be too small to tell."
-        ]
-    return [
+        return f"The observed DCP is more than chance explains ({p_value})."
+    if 1 / (1 + len(noise.null_values)) > level:
+        return f"There were too few resamples for a verdict ({p_value}); raise n_resamples."
+    return (
+        f"Chance alone could explain the observed DCP ({p_value}). That does not show that the "
+        "classifier is fair: the sample may be too small to tell."
+    )
+
+
+def noise_sentences(result: DCPResult) -> list[str]:
+    """The noise floor, the verdict, the confidence limits, and groups too small to judge."""
+    noise = result.noise
+    if noise is None:
+        return [verdict(result), *_small_groups(result)]
+    sentences = [
         f"A perfectly fair classifier would show about {percent(noise.floor)} on this sample.",
-        *verdict,
-        f"In the population, DCP is at least {percent(noise.lower_limit, 'down')} and at most "
+        verdict(result),
+        f"The population's DCP is at least {percent(noise.lower_limit, 'down')} and at most "
         f"{percent(noise.upper_limit, 'up')}, each with {100 * noise.confidence:g}% confidence.",
-        *_small_groups(result),
     ]
+    if result.counts.weighted:
+        sentences.append(
+            "With weights these figures are approximate, most of all in small samples."
+        )
+    return sentences + _small_groups(result)
 
 
 def _small_groups(result: DCPResult) -> list[str]:

@@ -44,7 +44,10 @@ def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest
     decimals = max(1, 1 - math.floor(math.log10(value)))
     # Rounding first keeps a float's last digit from pushing 12.3 up to 12.4.
     scaled = round(value * 10**decimals, 8)
-    whole = {"nearest": round, "down": math.floor, "up": math.ceil}[direction](scaled)  # type: ignore[operator]
+    rounding = {"down": math.floor, "up": math.ceil}
+    whole = rounding[direction](scaled) if direction in rounding else round(scaled)
+    if whole == 100 and decimals > 1:  # Rounding gained a digit: 0.999 is 1.0, not 1.00.
+        whole, decimals = 10, decimals - 1
     return f"{whole / 10**decimals:.{decimals}f}%"
 
 

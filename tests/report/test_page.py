@@ -17,7 +17,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 def test_the_page_holds_the_finding_the_noise_and_the_plots():
     result, page = audit("small"), Page(page_of("small"))
-    for sentence in (text.finding(result), text.sample(result), *text.noise_sentences(result)):
+    for sentence in (text.finding(result), *text.sample(result), *text.noise_sentences(result)):
         assert sentence in page.text
     assert "What DCP does not say" in page.text
     assert re.search(r'class="verdict">[^<]*more than chance explains', page_of("small"))
@@ -129,7 +129,7 @@ def test_the_compact_form_has_the_finding_and_hides_from_mathjax():
     result = audit("small")
     page = Page(result._repr_html_())
     assert text.finding(result) in page.text
-    assert text.noise_sentences(result)[1] in page.text
+    assert text.verdict(result) in page.text
     assert page.rows[1:] == [["m", "no", "50%", "12.5%", "yes"]]
     assert "tex2jax_ignore" in dict(page.attributes)["class"]
     assert Page(audit("fair")._repr_html_()).rows == []
