@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from skdcp._counts.criteria import criterion_name, outcome_map
-from skdcp._counts.margins import TOTALS, Margins, read_margins
+from skdcp._counts.margins import TOTALS, read_margins
 from skdcp._counts.table import ConfusionCounts
 from skdcp._min_result import MinDCPResult
 from skdcp._options import (
@@ -146,14 +146,13 @@ class MinDCPAuditor(BaseEstimator):
             group_weights,
             units=self.units,
             rounding=float(self.rounding),
+            check_size=self._check_size,
         )
-        self._check_size(margins)
         outcomes = outcome_map(self.criterion, margins.classes)
         population = Population(
             margins.true, margins.pred, margins.weights, outcomes, counts=self.units == "counts"
         )
-        n_groups, n_classes = population.frequencies.shape
-        if n_groups == 1:
+        if population.frequencies.shape[0] == 1:
             warnings.warn(
                 "Everyone is in one group, so minDCP is 0 whatever the classifier does. Pass "
                 "frequencies for at least two groups.",
@@ -164,7 +163,7 @@ class MinDCPAuditor(BaseEstimator):
         settings = Settings(
             float(self.rtol),
             float(self.atol),
-            default_max_nodes(n_groups, n_classes) if budget is None else int(budget),
+            default_max_nodes(population.frequencies) if budget is None else int(budget),
             draw_seed(self.random_state),
             self.n_jobs,
             self.verbose,
@@ -221,8 +220,7 @@ class MinDCPAuditor(BaseEstimator):
         check_seed(self.random_state)
         check_n_jobs(self.n_jobs)
 
-    def _check_size(self, margins: Margins) -> None:
-        n_groups, n_classes = len(margins.groups), len(margins.classes)
+    def _check_size(self, n_groups: int, n_classes: int) -> None:
         cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
         if cells > limit:
             other = ", or use method='certified'" if cells <= MAX_CELLS["certified"] else ""

@@ -1,6 +1,7 @@
 """Published frequencies are checked, and become the set of rates that they allow."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,11 +35,19 @@ class Margins(NamedTuple):
     weights: FloatArray | None
 
 
-def read_margins(true: Any, pred: Any, weights: Any, *, units: str, rounding: float) -> Margins:
+def read_margins(
+    true: Any,
+    pred: Any,
+    weights: Any,
+    *,
+    units: str,
+    rounding: float,
+    check_size: Callable[[int, int], None],
+) -> Margins:
     """Line the tables up, and refuse what cannot be frequencies in these ``units``."""
     tables = {
-        "true_frequencies": read_table(true, "true_frequencies"),
-        "pred_frequencies": read_table(pred, "pred_frequencies"),
+        "true_frequencies": read_table(true, "true_frequencies", check_size),
+        "pred_frequencies": read_table(pred, "pred_frequencies", check_size),
     }
     if weights is not None:
         tables["group_weights"] = read_weights(weights, "group_weights")

@@ -1,7 +1,8 @@
 """Published tables, in any container, become labelled arrays that line up with each other."""
 
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
 from skdcp._typing import FloatArray
 
 MOST_NAMED = 5
+# A published total agrees with its rounded parts to about this share.
+TOTAL_TOLERANCE = 0.01
+_NUMBER = re.compile(r"[\s+-]*[\d.,\s]+%?\s*")
 
 
 class Labelled(NamedTuple):
@@ -24,7 +28,7 @@ class Labelled(NamedTuple):
     classes: Sequence[Any] | None = None
 
 
-def read_table(table: Any, name: str) -> Labelled:
+def read_table(table: Any, name: str, check_size: Callable[[int, int], None]) -> Labelled:
     """A (groups, classes) table. Text columns of a frame name its groups."""
     if isinstance(table, Mapping):
         raise TypeError(
@@ -38,7 +42,12 @@ def read_table(table: Any, name: str) -> Labelled:
             f"{name} has shape {values.shape}. Pass a table with a row for each group and a column "
             "for each class; two classes need both of their columns."
         )
-    return Labelled(values, _labels(groups, name, "group"), _labels(classes, name, "class"))
+    check_size(*values.shape)
+    read = Labelled(values, _labels(groups, name, "group"), _labels(classes, name, "class"))
+    if not isinstance(table, Labelled):
+        _check_no_totals(values, read.groups, name, "row")
+        _check_no_totals(values.T, read.classes, name, "column")
+    return read
 
 
 def read_weights(weights: Any, name: str) -> Labelled:
@@ -108,21 +117,18 @@ def _from_columns(names: list[Any], columns: list[list[Any]], index: list[Any] |
 
 def _is_text(column: list[Any]) -> bool:
     """Whether the column holds names, and not numbers that were read as text ("12%", "1,200")."""
-    texts = [value for value in column if isinstance(value, str)]
-    return (
-        bool(texts)
-        and all(any(map(str.isalpha, text)) for text in texts)
-        and (2 * len(texts) > len(column))
-    )
+    n_names = sum(isinstance(value, str) and not _NUMBER.fullmatch(value) for value in column)
+    return 2 * n_names > len(column)
 
 
 def _numbers(values: Any, name: str) -> FloatArray:
     """A new array of floats, with NaN for whatever is missing."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
-    if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
-        return np.array(values, dtype=np.float64)
-    cells = np.array(values, dtype=object)
+    cells = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if cells.dtype.kind in "iuf" or set(map(type, cells.flat)) <= {int, float}:
+        with suppress(OverflowError):
+            return np.array(cells, dtype=np.float64)
     numbers = np.empty(cells.shape)
     for position, cell in np.ndenumerate(cells):
         if np.ndim(cell):
@@ -150,6 +156,19 @@ def _labels(given: Sequence[Any] | None, name: str, kind: str) -> list[Any] | No
         raise ValueError(f"{name} has a class without a label. Name every column.")
     check_unambiguous(labels, name)
     return labels
+
+
+def _check_no_totals(
+    values: FloatArray, labels: Sequence[Any] | None, name: str, kind: str
+) -> None:
+    """Refuse the margin that a cross-tabulation adds, which would count everyone twice."""
+    for label, line in zip(labels or (), values, strict=False):
+        is_named = isinstance(label, str) and label.strip().casefold() in ("all", "total")
+        if is_named and np.allclose(2 * line, values.sum(0), rtol=TOTAL_TOLERANCE):
+            raise ValueError(
+                f"{name} has a {kind} {label!r} that is the sum of the others. Drop it from every "
+                "table, or rename it if it is not a total."
+            )
 
 
 def _check_same(

@@ -3,6 +3,8 @@
 from skdcp._min_result import MinDCPResult
 from skdcp._report.wording import counted, paragraph, percent
 
+# The LP's tolerance can leave the upper bound of fair frequencies this far above 0.
+NEGLIGIBLE = 1e-9
 _FIGURES = {"rates": "rates", "percent": "percentages", "counts": "counts"}
 
 
@@ -47,7 +49,7 @@ def caveat(result: MinDCPResult) -> str:
 def best_case(result: MinDCPResult) -> str:
     """minDCP's bounds, and how to narrow them."""
     subject = "The fairest classifier that could give these frequencies"
-    if result.upper_bound <= result.atol and result.lower_bound == 0 and result.upper_bound < 1e-6:
+    if result.lower_bound == 0 and result.upper_bound <= NEGLIGIBLE:
         return "A perfectly fair classifier could give these frequencies (minDCP is 0%)."
     low, high = percent(result.lower_bound, "down"), percent(result.upper_bound, "up")
     if result.is_exact and percent(result.lower_bound) == percent(result.upper_bound):
@@ -55,9 +57,10 @@ def best_case(result: MinDCPResult) -> str:
             f"{subject} has a DCP of about {percent(result.upper_bound)} (minDCP, solved exactly)."
         )
     sentence = f"{subject} has a DCP between {low} and {high} (minDCP)."
-    if result.method == "slp":
+    if result.method == "slp" and not result.is_exact:
         return f'{sentence} These are the bounds of method="slp"; method="certified" narrows them.'
-    if result.n_nodes >= result.max_nodes:
+    is_wide = result.upper_bound - result.lower_bound > result.rtol * result.upper_bound
+    if is_wide and result.n_nodes >= result.max_nodes:
         return f"{sentence} The search used its whole budget; a larger max_nodes narrows the range."
     return sentence
 

@@ -18,7 +18,7 @@ SMALLEST_STEP = 1e-9
 MAX_HALVINGS = 20
 
 
-def solve_subproblem(problem: "cvxpy.Problem") -> bool:
+def solve_subproblem(problem: "cvxpy.Problem", **options: float) -> bool:
     """Solve one linearised subproblem on HiGHS, and say whether it has an optimum to use."""
     import cvxpy
 
@@ -26,7 +26,7 @@ def solve_subproblem(problem: "cvxpy.Problem") -> bool:
         with warnings.catch_warnings():
             # Every step is judged by the true objective, so an inaccurate one does no harm.
             warnings.filterwarnings("ignore", message="Solution may be inaccurate")
-            problem.solve(solver=cvxpy.HIGHS, warm_start=False, **OPTIONS)
+            problem.solve(solver=cvxpy.HIGHS, warm_start=False, **{**OPTIONS, **options})
     except cvxpy.SolverError:
         return False
     except ValueError as error:

@@ -91,6 +91,11 @@ class Frequencies:
         """Numbers of groups and of classes."""
         return len(self.weights), len(self.outcomes)
 
+    @property
+    def n_cells(self) -> int:
+        """Groups × classes², by which all work is measured."""
+        return len(self.weights) * self.outcomes.size
+
     @cached_property
     def merging(self) -> FloatArray:
         """``merging[true, pred, outcome]`` is 1 where the prediction has that outcome."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
-from skdcp._solver.aggregate.model import Model, assemble, terms
+from skdcp._solver.aggregate.model import Model, assemble, most_pivots, terms
 from skdcp._solver.aggregate.witness import Witness, independent
 from skdcp._solver.highs import Solver
 from skdcp._solver.slp import descend, solve_subproblem
@@ -17,6 +17,8 @@ NEGLIGIBLE_RATE = 1e-10
 # Steps are cheap to reject and the best baseline can lie anywhere, so the first ones are long.
 RADIUS = 0.5
 MAX_ITER = 40
+# Steps times groups × classes² in one descent. Only large tables run into it.
+WORK = 150_000
 # A step that gains less than this part of the value ends a descent: a tenth of "exact".
 MIN_RELATIVE_GAIN = 1e-7
 # Each halving costs an LP, and a smaller trust region finds a better direction for the same price.
@@ -29,7 +31,9 @@ class LocalSearch:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.best = independent(model.frequencies)
-        self._solver = Solver()
+        self._solver = Solver(
+            simplex_iteration_limit=most_pivots(len(model.rows), len(model.columns))
+        )
         self._basis: Any = None
         self._latest: dict[bytes, tuple[float, FloatArray]] = {}
 
@@ -63,14 +67,14 @@ class LocalSearch:
         self._latest = {key: (witness.value, x)}
         return witness.value, x
 
-    def descend(self, entries: FloatArray, max_iter: int = MAX_ITER) -> Witness:
+    def descend(self, entries: FloatArray) -> Witness:
         """Search from a baseline, and return the best witness so far."""
         descend(
             entries,
             self.evaluate,
             self._propose,
             radius=RADIUS,
-            max_iter=max_iter,
+            max_iter=min(MAX_ITER, WORK // self.model.frequencies.n_cells),
             min_gain=MIN_RELATIVE_GAIN * self.evaluate(entries),
             max_halvings=MAX_HALVINGS,
         )
@@ -100,7 +104,8 @@ class LocalSearch:
             cp.Minimize(np.append(model.cost, np.zeros(len(entries))) @ x),
             [matrix[~equal] @ x <= high[~equal], matrix[equal] @ x == high[equal]],
         )
-        if not solve_subproblem(problem) or x.value is None:
+        limit = most_pivots(*matrix.shape)
+        if not solve_subproblem(problem, simplex_iteration_limit=limit) or x.value is None:
             return None
         return model.flatten(model.unflatten(np.maximum(entries + x.value[step], 0)))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.local import LocalSearch
-from skdcp._solver.aggregate.model import Model, assemble, terms
+from skdcp._solver.aggregate.model import Model, assemble, most_pivots, terms
 from skdcp._solver.aggregate.witness import complete
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
@@ -18,6 +18,10 @@ CLIP = 1e-5
 TRUST_RADIUS = 0.2
 INACTIVE = -1.0
 MAX_ITER = 100
+# Steps times groups × classes². Only large tables run into it.
+WORK = 200_000
+# Slopes reach 1 / ε², so HiGHS cannot meet a tighter tolerance than its usual one.
+TOLERANCES = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
 # Clipping moves the objective by about ε, so a step that gains a hundredth of that is noise.
 MIN_GAIN = CLIP / 100
 # An entry this near to its clipping level stands for 0. The line search stops short of the level.
@@ -32,7 +36,7 @@ def paper_search(local: LocalSearch) -> None:
         problem.objective,
         problem.propose,
         radius=TRUST_RADIUS,
-        max_iter=MAX_ITER,
+        max_iter=min(MAX_ITER, WORK // local.model.frequencies.n_cells),
         min_gain=MIN_GAIN,
     )
     alpha = problem.unpack(point)[0]
@@ -129,7 +133,8 @@ class Clipped:
                 linearised[kept] @ x <= (linearised @ at - eta.ravel())[kept],
             ],
         )
-        if not solve_subproblem(problem) or x.value is None:
+        options = {**TOLERANCES, "simplex_iteration_limit": most_pivots(len(kept), len(at))}
+        if not solve_subproblem(problem, **options) or x.value is None:
             return None
         return np.clip(x.value, low, high)[: len(point)]
 

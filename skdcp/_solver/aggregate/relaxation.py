@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skdcp._solver.aggregate.duality import EPS, Program, proved_minimum
-from skdcp._solver.aggregate.model import Model, Terms, assemble, terms
+from skdcp._solver.aggregate.model import Model, Terms, assemble, most_pivots, terms
 from skdcp._solver.highs import Solver
 from skdcp._typing import BoolArray, FloatArray, IntArray
 
@@ -28,8 +28,8 @@ MOST_SLACK = 0.2
 # Rows may be broken at this price, so that every box has an optimum and duals to prove a bound by.
 # Any price gives a relaxation. This one is above the dual of a rate of 1e-6.
 PENALTY = 1e6
-# Devex pricing needs no set-up from a warm basis. The limit ends an LP that cycles.
-SOLVER_OPTIONS = {"simplex_dual_edge_weight_strategy": 1, "simplex_iteration_limit": 200_000}
+# Devex pricing needs no set-up from a warm basis.
+DEVEX = 1
 
 
 class Box(NamedTuple):
@@ -85,7 +85,10 @@ class Relaxation:
         ]
         factors = np.broadcast_arrays(self._x, model.departure, self._entry)
         self._cut_columns = np.tile(np.reshape(factors, (3, -1)), 3)
-        self._solver = Solver(**SOLVER_OPTIONS)
+        self._solver = Solver(
+            simplex_dual_edge_weight_strategy=DEVEX,
+            simplex_iteration_limit=most_pivots(self._n_rows + 3 * model.cap.size, len(self._cost)),
+        )
 
     def solve(self, box: Box, warm: WarmStart, rounds: int) -> Relaxed | None:
         """Solve, adding violated cuts up to ``rounds`` times. ``None`` proves nothing."""

@@ -48,9 +48,9 @@ class Bounds(NamedTuple):
     finished: bool
 
 
-def default_max_nodes(n_groups: int, n_classes: int) -> int:
+def default_max_nodes(frequencies: Frequencies) -> int:
     """A budget that falls with the size of the problem."""
-    return min(MOST_NODES, int(WORK / (n_groups * n_classes**2) ** 1.5))
+    return min(MOST_NODES, int(WORK / frequencies.n_cells**1.5))
 
 
 def solve(frequencies: Frequencies, method: str, settings: Settings) -> Bounds:
@@ -81,8 +81,8 @@ def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
 
 def _multistart(boxes: Boxes, root: Node, lower: float, settings: Settings) -> None:
     """Descend from the root's baseline and, unless that settles it, from the other starts."""
-    model, (n_groups, n_classes) = boxes.model, boxes.model.frequencies.shape
-    share = min(1, CELLS_FOR_ALL_STARTS / (n_groups * n_classes**2))
+    model = boxes.model
+    share = min(1, CELLS_FOR_ALL_STARTS / model.frequencies.n_cells)
     rng = np.random.default_rng(settings.seed)
     starts = starting_points(model.frequencies, int(RANDOM_STARTS * share), rng)
     with progress_bar("Local search", 1 + len(starts), "starts", settings.verbose) as report:
