@@ -13,7 +13,7 @@ from skdcp import DCPAuditor
 from tests.cases import REFERENCE, load_counts
 
 TOL = 1e-6
-# Each label's table is scaled to this total, so that SCIP's absolute tolerances are small beside it.
+# Each label's table is scaled to this total, which dwarfs SCIP's absolute tolerances.
 SCALE = 100.0
 # SCIP's answer may break each constraint by its feasibility tolerance.
 AGREEMENT = 1e-5

@@ -133,8 +133,8 @@ def measure(
     if method == "exact" and max_nodes > 0 and not solution.is_exact:
         warnings.warn(
             f"The budget of max_nodes={max_nodes} ended before DCP was proved. It lies between "
-            f"{solution.lower:.6f} and {solution.upper:.6f}, and the upper bound is reported. Raise "
-            "max_nodes to narrow the gap, or tol to accept it.",
+            f"{solution.lower:.6f} and {solution.upper:.6f}, and the upper bound is reported. "
+            "Raise max_nodes to narrow the gap, or tol to accept it.",
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -7,14 +7,14 @@ import numpy as np
 
 
 def eta(baseline, rate):
-    """The paper's equation 4."""
+    """The paper's function of the same name."""
     if rate < baseline:
         return 1 - rate / baseline
     return 1 - (1 - rate) / (1 - baseline) if rate > baseline else 0.0
 
 
 def paper_objective(array, baseline):
-    """The paper's theorem 4.1 at a given baseline, on the unclipped ``array[group, true, pred]``."""
+    """The paper's objective at a given baseline, on the unclipped ``array[group, true, pred]``."""
     total = 0.0
     for table in array:
         for row, rates in zip(table, baseline, strict=True):

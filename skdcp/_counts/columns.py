@@ -40,6 +40,19 @@ def split_columns(values: Any, name: str) -> list[Any]:
     )
 
 
+def column_titles(values: Any) -> tuple[str, ...]:
+    """What the user calls the columns of ``values``, if each has a name."""
+    if isinstance(values, Mapping):
+        titles = list(values)
+    elif is_arrow(values):
+        titles = getattr(values, "column_names", [])
+    elif dependencies.is_pandas_series(values) or dependencies.is_polars_series(values):
+        titles = [values.name]
+    else:
+        titles = list(getattr(values, "columns", []))
+    return tuple(titles) if all(isinstance(title, str) and title for title in titles) else ()
+
+
 def is_arrow(values: Any) -> bool:
     """Whether ``values`` is a PyArrow array, chunked array, table or record batch."""
     return type(values).__module__.partition(".")[0] == "pyarrow"

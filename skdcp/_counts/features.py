@@ -25,17 +25,19 @@ def as_column_keys(value: Any) -> list[Column] | None:
     return [str(key) if isinstance(key, str) else int(key) for key in keys]
 
 
-def select_columns(X: Any, keys: list[Column]) -> dict[Column, Any]:
+def select_columns(X: Any, keys: list[Column]) -> Any:
     """The columns of ``X``. Strings are names and integers are positions, as in scikit-learn."""
     if dependencies.is_pandas_dataframe(X):
         names = list(X.columns)
-        return {p: X.iloc[:, p] for key in keys for p in _positions(key, names, len(names))}
+        return X.iloc[:, [p for key in keys for p in _positions(key, names, len(names))]]
     frame = nw.from_native(X, eager_only=True, pass_through=True)
     if isinstance(frame, nw.DataFrame):
         names = frame.columns
         positions = [p for key in keys for p in _positions(key, names, len(names))]
-        return {p: frame.get_column(names[p]).to_native() for p in positions}
-    table = X.tocsc() if issparse(X) else X if hasattr(X, "shape") else np.array(X, dtype=object)
+        return {names[p]: frame.get_column(names[p]).to_native() for p in positions}
+    table: Any = (
+        X.tocsc() if issparse(X) else X if hasattr(X, "shape") else np.array(X, dtype=object)
+    )
     if len(table.shape) != 2:
         raise ValueError(
             "X is not a table, so it has no columns of protected attributes. Pass their values as "

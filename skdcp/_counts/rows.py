@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skdcp._counts import labels as labelling
-from skdcp._counts.columns import as_amounts, check_paired, split_columns
+from skdcp._counts.columns import as_amounts, check_paired, column_titles, split_columns
 from skdcp._counts.encoding import Encoded, encode, intersect
 from skdcp._options import check_choice
 from skdcp._typing import BoolArray, FloatArray, IntArray
@@ -36,6 +36,7 @@ class Rows(NamedTuple):
     groups: list[Any]
     classes: list[Any]
     n_dropped: int
+    attributes: tuple[str, ...]
 
     def tabulate(self) -> FloatArray:
         """The table ``array[group, true, pred]``."""
@@ -112,7 +113,7 @@ def read_rows(
     cells = _positions(group, group_labels, size * size)
     cells += _positions(true, classes, size)
     cells += _positions(pred, classes, 1)
-    return Rows(cells, amounts, group_labels, classes, people(dropped))
+    return Rows(cells, amounts, group_labels, classes, people(dropped), column_titles(groups))
 
 
 def check_size(n_groups: int, n_classes: int) -> None:

@@ -62,6 +62,8 @@ class ConfusionCounts:
     classes: LabelArray
     weighted: bool
     n_dropped: int
+    # The protected attributes' names, where known. They tell a summary's reader what (1, 0) means.
+    _attributes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -107,6 +109,7 @@ class ConfusionCounts:
     @classmethod
     def _from_rows(cls, rows: Rows, *, weighted: bool) -> "ConfusionCounts":
         counts = cls.__new__(cls)
+        vars(counts).update(_attributes=rows.attributes)
         return counts._store(rows.tabulate(), rows.groups, rows.classes, weighted, rows.n_dropped)
 
     @classmethod
@@ -225,7 +228,10 @@ class ConfusionCounts:
             rows = [groups[label] for label in term.groups.tolist()]
             columns = [classes[label] for label in term.classes.tolist()]
             array[np.ix_(rows, columns, columns)] += term.array
-        return ConfusionCounts.__new__(ConfusionCounts)._store(
+        total = ConfusionCounts.__new__(ConfusionCounts)
+        if self._attributes == other._attributes:
+            vars(total).update(_attributes=self._attributes)
+        return total._store(
             array,
             list(groups),
             list(classes),

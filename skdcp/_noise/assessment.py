@@ -117,5 +117,5 @@ def _quantile(values: FloatArray, level: float) -> float:
 
 
 def _clopper_pearson(share: float, size: float, level: float) -> float:
-    """The upper limit for a plain share of the sample, which holds where the bootstrap sees nothing."""
+    """The upper limit for a plain share, which holds even where the bootstrap sees nothing."""
     return float(betaincinv(share * size + 1, (1 - share) * size, level)) if share < 1 else 1.0

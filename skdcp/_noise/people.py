@@ -44,7 +44,7 @@ class People:
 def _deal(
     sizes: np.ndarray, totals: np.ndarray, n_tables: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Random tables with given margins: (true, groups), (true, outcomes) -> (n, true, groups, outcomes).
+    """Tables with given margins: (true, groups), (true, outcomes) -> (n, true, groups, outcomes).
 
     This is the law of ``scipy.stats.random_table``, which needs memory for every person and a call
     for every label. Dealing to halves of the groups, then to quarters, needs neither.

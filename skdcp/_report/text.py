@@ -83,9 +83,11 @@ def sample(result: DCPResult) -> list[str]:
     size = counted(total, "person", "people")
     if counts.weighted:
         size = f"a total weight of {total:{',.0f' if 1e3 <= total < 1e15 else '.4g'}}"
-    groups, classes = len(counts.groups), len(counts.classes)
+    groups = counted(len(counts.groups), "group")
+    if counts._attributes:
+        groups += f" by {listed([label_text(name) for name in counts._attributes], 16)}"
     sentences = [
-        f"Counted: {size}, {counted(groups, 'group')}, {counted(classes, 'class', 'classes')}. "
+        f"Counted: {size}, {groups}, {counted(len(counts.classes), 'class', 'classes')}. "
         f"Accuracy: {percent(accuracy(result))}."
     ]
     if counts.n_dropped:
@@ -192,14 +194,19 @@ def most_affected(result: DCPResult, most: int) -> list[Affected]:
         group, true = divmod(cell, contributions.shape[1])
         parts = result.excess[group, true] / contributions[group, true]
         names, top = outcome_names(result, true), top_positions(parts, 2)
-        instead = [f"{names[outcome]} ({_whole_percent(parts[outcome])})" for outcome in top]
+        is_alone = np.count_nonzero(result.outcomes[true] == result.outcomes[true, true]) == 1
+        instead = []
+        for outcome in top:
+            notes = ["correct"] if is_alone and outcome == result.outcomes[true, true] else []
+            notes += [_whole_percent(parts[outcome])] if len(top) > 1 else []
+            instead.append(names[outcome] + (f" ({', '.join(notes)})" if notes else ""))
         rows.append(
             Affected(
                 label_text(result.counts.groups.item(group)),
                 label_text(result.counts.classes.item(true)),
                 percent(contributions[group, true]),
                 _whole_percent(within[group, true]),
-                names[top[0]] if len(top) == 1 else " or ".join(instead),
+                " or ".join(instead),
             )
         )
     return rows

@@ -36,7 +36,7 @@ def label_text(label: Any) -> str:
 def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest") -> str:
     """A share of the population as a percentage, with at least two significant digits.
 
-    A lower bound is rounded ``"down"`` and an upper bound ``"up"``, so that the text is a bound too.
+    A lower bound is rounded ``"down"`` and an upper bound ``"up"``, so the text is a bound too.
     """
     value = 100 * share
     if value <= 0:
@@ -75,7 +75,7 @@ def paragraph(text: str, indent: str = "") -> str:
 
 
 def json_label(label: Any) -> Any:
-    """A label as strict JSON: tuples become lists, and what JSON lacks (dates, say) becomes text."""
+    """A label as strict JSON: tuples become lists, and what JSON lacks, such as dates, text."""
     if isinstance(label, tuple):
         return [json_label(part) for part in label]
     if isinstance(label, float):

@@ -80,7 +80,7 @@ class Search(Generic[Node]):
         return self
 
     def take(self, most: int) -> list[tuple[float, Node]]:
-        """Hand out the best open nodes. The bounds hold again once their children are given back."""
+        """Hand out the best open nodes. The bounds hold again once their children are back."""
         nodes: list[tuple[float, Node]] = []
         cutoff = self.upper - self._gap
         while len(nodes) < most and self._open and self._open[0][0] < cutoff:

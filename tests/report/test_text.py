@@ -71,3 +71,14 @@ def test_different_tuples_read_differently():
 )
 def test_percent(share, direction, text):
     assert percent(share, direction) == text
+
+
+def test_it_names_the_attributes_and_marks_a_correct_prediction():
+    attributes = {"female": [0, 0, 0, 0, 0, 0, 1, 1], "black": [0] * 8}
+    counts = ConfusionCounts.from_predictions(
+        ["flu"] * 8, ["cold"] * 6 + ["flu"] * 2, sensitive_features=attributes
+    )
+    text = " ".join(DCPAuditor().fit_counts(counts + counts).result_.summary().split())
+    assert "2 groups by female and black" in text
+    assert "Group (1, 0), true label flu: 100% of them" in text
+    assert "predicted flu (correct)." in text

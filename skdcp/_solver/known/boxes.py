@@ -55,7 +55,7 @@ def tighten(columns: FloatArray, low: FloatArray, high: FloatArray, best: FloatA
                 smallest = smallest * used
             low = np.maximum(low, smallest)
         low, high = _within_simplex(low, high)
-    empty = (low > high).any(axis=0)
+    empty = (low - high).max(axis=0) > 0
     return Boxes(columns, low, high, np.where(empty[:, None], 0.0, cap), best)
 
 

@@ -92,7 +92,7 @@ def expand_together(
 def _solve(
     program: Relaxation, inherited_loss: FloatArray, solver: Solver
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Flows and ``y`` by the quicker method, with the loss and the reduced costs that they prove."""
+    """Flows and ``y`` by the quicker method, with the loss and reduced costs that they prove."""
     exact = flows_by_highs(program, solver) if program.deficit.size <= HIGHS_CELLS else None
     guess, y = exact or flows_by_newton(program)
     flows = feasible_flows(program, guess)
@@ -111,7 +111,7 @@ def _solve(
 def _stacked(
     problems: Sequence[CoverProblem], batches: Sequence[list[Node]]
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The arguments of :func:`tighten`. Smaller tables are padded with empty rows and columns."""
+    """The arguments of :func:`tighten`, with smaller tables padded by zeros."""
     n_outcomes, n_groups = np.max([problem.columns.shape for problem in problems], axis=0)
     n_boxes = sum(map(len, batches))
     columns, best = np.zeros((n_outcomes, n_boxes, n_groups)), np.empty(n_boxes)
@@ -145,7 +145,7 @@ def _narrowed(boxes: Boxes, reduced: FloatArray, lead: FloatArray) -> Boxes:
 
 
 def _split(boxes: Boxes, points: FloatArray, error: FloatArray) -> FloatArray:
-    """Halve each box where the relaxation errs most: -> (boxes, 2 halves, low and high, outcomes)."""
+    """Cut each box where the relaxation errs most: -> (boxes, halves, low and high, outcomes)."""
     width = boxes.high - boxes.low
     outcome, box = ((error + SLACK * width) * (width > 0)).argmax(axis=0), np.arange(width.shape[1])
     low, high = boxes.low[outcome, box], boxes.high[outcome, box]

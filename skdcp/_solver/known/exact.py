@@ -19,7 +19,7 @@ DEFAULT_MAX_NODES = 100_000
 CELLS_PER_NODE = 1000
 # Cells bounded in one round: enough to hide NumPy's overhead, few enough to stay in the cache.
 ROUND_CELLS = 80_000
-# Up to here all labels share each round. Past it rounds are full anyway, and labels go their own way.
+# Up to here all labels share each round. Past it rounds are full anyway, so they part ways.
 SHARED_NODES = 4000
 # The budget that a label gets at a time: a fraction of a second between reports of progress.
 SLICE_NODES = 2000
@@ -60,13 +60,13 @@ def solve_exactly(
 ) -> tuple[FloatArray, float, int]:
     """The best baselines, a lower bound on DCP, and the budget used.
 
-    ``tables[true, group, outcome]`` has a total of 1. The work is laid out by counts of nodes alone,
-    so the answer does not depend on ``n_jobs``.
+    ``tables[true, group, outcome]`` has a total of 1. The work is laid out by counts of nodes
+    alone, so the answer does not depend on ``n_jobs``.
     """
     covers, baselines = search_locally(tables)
     if min(tables.shape[1:]) <= 2:
         return baselines, 1 - covers.sum(), 0
-    populated = np.flatnonzero(tables.any(axis=(1, 2)))
+    populated = np.flatnonzero(tables.any(axis=(1, 2))).tolist()
     labels = [_prepare(index, tables[index], baselines[index], tol) for index in populated]
 
     def spent() -> int:
@@ -97,7 +97,7 @@ def solve_exactly(
 
 def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) -> _Label:
     """The label's search, over the shorter side of its table."""
-    mass, used = float(table.sum()), table.any(axis=0)
+    mass, used = float(table.sum()), table.sum(axis=0) > 0
     inner, start = table[table.any(axis=1)][:, used] / mass, normalised(baseline[used])
     transposed = inner.shape[1] > inner.shape[0]
     if transposed:

@@ -40,8 +40,9 @@ def best_split(
 ) -> tuple[float, float]:
     """The ``x + y = total`` that maximise ``sum(min(cap, column / x, rest / y))``.
 
-    Each group's term rises as ``rest / y`` to a level, stays there from ``x = start`` to ``x = end``,
-    and falls as ``column / x``. The sum is convex between those breakpoints, so one of them is best.
+    Each group's term rises as ``rest / y`` to a level, stays there from ``x = start`` to
+    ``x = end``, and falls as ``column / x``. The sum is convex between those breakpoints, so one of
+    them is best.
     """
     level = np.minimum(cap, (column + rest) / total)
     column, rest, level = column[level > 0], rest[level > 0], level[level > 0]

@@ -13,7 +13,7 @@ NEGLIGIBLE = 1e-40
 
 
 def covered_mass(table: FloatArray, baseline: FloatArray) -> FloatArray:
-    """Weight of each group that can follow ``baseline``: (groups, outcomes), (outcomes,) -> (groups,)."""
+    """Weight of each group that can follow: (groups, outcomes), (outcomes,) -> (groups,)."""
     return ratios(table, baseline[..., None, :]).min(axis=-1)
 
 
@@ -29,7 +29,7 @@ def cover(table: FloatArray, baseline: FloatArray) -> FloatArray:
 
 
 def excess(table: FloatArray, baseline: FloatArray) -> FloatArray:
-    """Weight in each cell that departs from ``baseline``: (groups, outcomes), (outcomes,) -> same."""
+    """Weight in each cell that departs from ``baseline``, in the shape of ``table``."""
     left = table - covered_mass(table, baseline)[..., None] * baseline[..., None, :]
     left[left <= ROUNDING * table] = 0.0
     return left
@@ -44,12 +44,12 @@ def normalised(weights: FloatArray) -> FloatArray:
 
 
 def transposed_baseline(table: FloatArray, baseline: FloatArray) -> FloatArray:
-    """The baseline of the transposed table that ``baseline`` implies. It covers at least as much."""
+    """The transposed table's baseline that ``baseline`` implies. It covers at least as much."""
     return normalised(covered_mass(table, baseline))
 
 
 def as_shares(array: FloatArray) -> FloatArray:
-    """Tables as shares of the population: (groups, true, outcomes) -> (true, groups, outcomes)."""
+    """Shares of the population: (groups, true, outcomes) -> (true, groups, outcomes)."""
     tables = np.ascontiguousarray(array.swapaxes(-3, -2))
     tables = tables / tables.sum(axis=(-3, -2, -1), keepdims=True)
     tables[tables < NEGLIGIBLE] = 0.0

@@ -16,7 +16,7 @@ MIN_GAIN = 1e-8
 
 
 def minimise_locally(table: FloatArray, start: FloatArray, max_iter: int = MAX_ITER) -> FloatArray:
-    """A baseline that covers at least as much of the real, unclipped ``table`` as ``start`` does."""
+    """A baseline that covers at least as much of the unclipped ``table`` as ``start`` does."""
     used = table.any(axis=0)
     inner = table[table.any(axis=1)][:, used]
     weights = normalised(inner.sum(axis=1))
@@ -78,4 +78,4 @@ class _Linearisation:
         self.low.value, self.high.value = np.maximum(point - radius, floor), point + radius
         if not solve_subproblem(self.problem):
             return None
-        return normalised(np.maximum(self.baseline.value, floor))
+        return normalised(np.maximum(np.asarray(self.baseline.value), floor))

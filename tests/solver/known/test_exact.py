@@ -178,3 +178,10 @@ def test_an_interrupt_is_not_swallowed(monkeypatch):
     monkeypatch.setattr(branching, "tighten", interrupt)
     with pytest.raises(KeyboardInterrupt):
         audit(load_array(HARDEST))
+
+
+def test_moving_one_percent_of_a_table_can_move_dcp_by_nine():
+    table = np.ones((10, 10))
+    table[0, 0] = 0
+    table += 1 / 99 * (table > 0)
+    assert audit(one_label(table)).value == pytest.approx(9 / 99)
