@@ -25,7 +25,8 @@ from skdcp._typing import FloatArray, IntArray
 # Rates and baselines are off by a few units in their last place, and a relative change in either
 # moves the objective by no more than itself. A segment's bound adds up five such values.
 MARGIN = 24 * EPS
-RTOL = 1e-8
+# Far below the promised 1e-6, so that a round answer still prints as round when rounded down.
+RTOL = 1e-12
 ATOL = 8 * EPS
 # Segments times groups in one NumPy call: it stays in the cache, and Ctrl-C is seen at once.
 CELLS_PER_CALL = 10_000
@@ -36,7 +37,7 @@ Segment = tuple[int, float, float]  # A line, and the part of it from 0 to 1.
 
 
 def solve_binary(frequencies: Frequencies, verbose: bool = False) -> tuple[float, Witness]:
-    """A proved lower bound, and a witness within a relative 1e-8 or rounding error of it."""
+    """A proved lower bound, and a witness within rounding error of it, or very nearly."""
     strict = np.flatnonzero(frequencies.outcomes.max(1))
     if len(strict) < 2:
         lower, matrix = _one_strict_label(frequencies, strict)

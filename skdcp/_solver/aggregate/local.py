@@ -6,7 +6,7 @@ import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.model import Model, assemble, most_pivots, terms
-from skdcp._solver.aggregate.witness import Witness, independent
+from skdcp._solver.aggregate.witness import Witness, independent, polished
 from skdcp._solver.highs import Solver
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
@@ -78,6 +78,7 @@ class LocalSearch:
             min_gain=MIN_RELATIVE_GAIN * self.evaluate(entries),
             max_halvings=MAX_HALVINGS,
         )
+        self.best = polished(self.model.frequencies, self.best)
         return self.best
 
     def _propose(self, entries: FloatArray, radius: float) -> FloatArray | None:

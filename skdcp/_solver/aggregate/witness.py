@@ -7,6 +7,9 @@ import numpy as np
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._typing import FloatArray
 
+# An LP's tolerance of 1e-10 leaves fair frequencies no higher a value than this.
+NEARLY_FAIR = 1e-7
+
 
 class Witness(NamedTuple):
     """Rates ``joint[group, true, pred]``, whose DCP ``baseline[true, outcome]`` bounds."""
@@ -49,6 +52,29 @@ def independent(frequencies: Frequencies) -> Witness:
     joint = true[:, :, None] * pred[:, None, :]
     pooled = np.broadcast_to(frequencies.weights @ pred, frequencies.outcomes.shape)
     return assess(frequencies, joint, shares(frequencies.merge(pooled)))
+
+
+def polished(frequencies: Frequencies, witness: Witness) -> Witness:
+    """The better of ``witness`` and its baseline corrected to fit every group, by least squares.
+
+    An LP fits fair frequencies only to its tolerance, and this brings their bound down to 0.
+    """
+    n_classes = frequencies.shape[1]
+    if not 0 < witness.value < NEARLY_FAIR or (frequencies.outcomes != range(n_classes)).any():
+        return witness
+    true, pred, matrix = witness.joint.sum(2), witness.joint.sum(1), witness.baseline
+    label, prediction = np.nonzero(matrix)
+    # The unknowns are relative changes, so that rare predictions weigh as much as common ones.
+    entries, identity = matrix[label, prediction], np.eye(n_classes)
+    scale = 1 / np.where(pred > 0, pred, 1)
+    columns = scale[:, :, None] * true[:, None, label] * identity[:, prediction]
+    system = np.vstack([*columns, identity[:, label]]) * entries
+    residual = np.append(scale * (pred - true @ matrix), np.zeros(n_classes))
+    matrix = np.zeros_like(matrix)
+    matrix[label, prediction] = entries * (1 + np.linalg.lstsq(system, residual, rcond=None)[0])
+    matrix = shares(np.maximum(matrix, 0))
+    fitted = assess(frequencies, complete(true[:, :, None] * matrix, true, pred), matrix)
+    return fitted if fitted.value < witness.value else witness
 
 
 def _fitting(limit: FloatArray, amount: FloatArray) -> FloatArray:
