@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.large_data import chunks, in_new_process
 
+ENGINES = ("Polars", "DuckDB", "Dask")
 KEYS = ["race", "sex", "y", "y_hat"]
 REPEATS = 3
 
@@ -74,13 +75,15 @@ def measure(engine, folder, weight):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="?", type=int, default=100_000_000)
-    n_rows = parser.parse_args().rows
+    parser.add_argument("--engine", choices=ENGINES, help="measure this one alone")
+    options = parser.parse_args()
+    n_rows = options.rows
     print(f"{n_rows:,} rows\n")
     print("| Engine | Weights | Own group-by | `from_frame` | Ratio | CPU ratio | Peak memory |")
     print("|---|---|--:|--:|--:|--:|--:|")
     with TemporaryDirectory() as folder:
         in_new_process(write, folder, n_rows)
-        for engine in ("Polars", "DuckDB", "Dask"):
+        for engine in [options.engine] if options.engine else ENGINES:
             for weight in (None, "w"):
                 (own, ours), peak = in_new_process(measure, engine, folder, weight)
                 print(

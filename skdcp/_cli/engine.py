@@ -4,12 +4,14 @@ No text of the user's enters a query: files go by a plain name and columns by po
 """
 
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import duckdb
 from joblib import cpu_count
 
+from skdcp._cli.messages import say
 from skdcp._cli.table import Batch
 
 MEMORY_LIMIT = "512MB"  # With the interpreter and its libraries, the process stays under 1 GB.
@@ -76,6 +78,8 @@ def grouped(
         cells.append(f"coalesce(max({value})::VARCHAR, '')")
         total = f"sum(CASE WHEN plain THEN {value}::DOUBLE END)"
     query = f"SELECT {', '.join(cells)}, count(*), {total} FROM {source} GROUP BY {', '.join(keys)}"
+    if sys.stderr.isatty():
+        say("counting the rows...")
     connection.execute(query, parameters)
     while rows := connection.fetchmany(_FETCHED_ROWS):
         for *texts, size, summed in rows:

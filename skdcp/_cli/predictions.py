@@ -50,10 +50,7 @@ def read_counts(table: Table, options: Namespace) -> ConfusionCounts:
     mark = numbers.choose()
     if options.count is not None:
         if cell := numbers.misfits.get(mark) or numbers.percent_cell(names[-1]):
-            raise InputError(
-                f"{cell} is not a whole number of people. For survey weights or shares, pass "
-                "--weight instead of --count."
-            )
+            raise _not_whole(cell)
     elif amount is not None:
         numbers.check_one_scale(names[-1])
 
@@ -108,7 +105,10 @@ def _tally(
                 )
         entry.size += size
         if amount is not None:
-            point, comma = numbers.read(Cell(cells[-1], name, table.place(number)), fits)
+            cell = Cell(cells[-1], name, table.place(number))
+            point, comma = numbers.read(cell, fits)
+            if whole and not (point.is_integer() or comma.is_integer()):
+                raise _not_whole(cell)
             if total is None:
                 scale = size / 100 if is_percent(cells[-1]) else size
                 point, comma = point * scale, comma * scale
@@ -117,6 +117,13 @@ def _tally(
             entry.with_point += point
             entry.with_comma += comma
     return entries
+
+
+def _not_whole(cell: Cell) -> InputError:
+    return InputError(
+        f"{cell} is not a whole number of people. For survey weights or shares, pass --weight "
+        "instead of --count."
+    )
 
 
 def _label_columns(
