@@ -71,7 +71,7 @@ def read_counts(table: Table, options: Namespace) -> ConfusionCounts:
     rows = read_rows(
         true,
         pred,
-        dict(enumerate(groups)),
+        dict(zip(names[2:], groups, strict=False)),
         sizes if amount is None else sums,
         on_missing=options.on_missing,
         names=Names(titles[0], titles[1], " with ".join(titles[2:n_labels]), titles[-1]),
