@@ -10,6 +10,7 @@ Between its kinks this is concave in ``baseline[0, 1]``, so an optimum lies on a
 an edge. Along a line every piece is a ratio of linear functions, which three values bound.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,12 +27,13 @@ from skdcp._typing import FloatArray, IntArray
 # moves the objective by no more than itself. A segment's bound adds up five such values.
 MARGIN = 24 * EPS
 # Far below the promised 1e-6, so that a round answer still prints as round when rounded down.
-RTOL = 1e-12
+RTOL = 2e-12
 ATOL = 8 * EPS
 # Segments times groups in one NumPy call: it stays in the cache, and Ctrl-C is seen at once.
 CELLS_PER_CALL = 10_000
 # Halving ends by itself long before this many segments a line. It is here so that it must end.
 NODES_PER_LINE = 2_000
+TRIM_BITS = 10
 
 Segment = tuple[int, float, float]  # A line, and the part of it from 0 to 1.
 
@@ -88,10 +90,27 @@ class Lines:
         size = max(1, CELLS_PER_CALL // self._frequencies.shape[0])
         for first in range(0, len(halves), size):
             chunk = halves[first : first + size]
-            yield from zip(self._bound(np.array(chunk)).tolist(), chunk, strict=True)
+            for segment, ends in zip(chunk, self._minorants(np.array(chunk)).tolist(), strict=True):
+                yield max(min(ends), 0.0), self._trimmed(segment, *ends)
 
-    def _bound(self, segments: FloatArray) -> FloatArray:
-        """A lower bound inside each segment. Its ends and its middle are tried as optima."""
+    def _trimmed(self, segment: Segment, at_start: float, at_stop: float) -> Segment:
+        """Drop the part of a segment in which its linear bound is above the best value."""
+        line, start, stop = segment
+        level = self.upper * (1 + RTOL) + 2 * MARGIN
+        if not min(at_start, at_stop) < level < max(at_start, at_stop):
+            return segment
+        crossing = start + (stop - start) * (level - at_start) / (at_stop - at_start)
+        # The new end is rounded outwards to a coarse binary grid, so that middles stay exact.
+        grid = max(2.0 ** (math.frexp(stop - start)[1] - TRIM_BITS), 4 * EPS)
+        if at_start < at_stop:
+            return line, start, min(stop, (round(crossing / grid) + 1) * grid)
+        return line, max(start, (round(crossing / grid) - 1) * grid), stop
+
+    def _minorants(self, segments: FloatArray) -> FloatArray:
+        """Linear lower bounds, by their values at the segments' ends: (segments, 2).
+
+        Each segment's ends and middle are tried as optima.
+        """
         line = segments[:, 0].astype(int)
         ends, second = self.ends[line], self._second[line]
         positions = (segments[:, 1:] @ [[1, 0.5, 0], [0, 0.5, 1]]).T[:, :, None, None]
@@ -109,7 +128,7 @@ class Lines:
             sag = np.maximum(start + stop - 2 * middle, 0)
             useful = start + stop > 2 * sag
             at_ends = np.where(useful, [start - sag, stop - sag], 0) @ self._frequencies.weights
-        return np.maximum(at_ends.min(0), 0)
+        return at_ends.T
 
     def _try(self, baselines: FloatArray, second: IntArray) -> FloatArray:
         """Keep the best of the baselines, and return the pieces: (4, baselines, groups)."""

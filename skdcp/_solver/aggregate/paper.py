@@ -17,8 +17,10 @@ from skdcp._typing import FloatArray
 CLIP = 1e-5
 TRUST_RADIUS = 0.2
 INACTIVE = -1.0
+# The paper names no start. These are the most accurate classifier and one that guesses.
+ACCURACIES = (1.0, 0.0)
 MAX_ITER = 100
-# Steps times groups × classes². Only large tables run into it.
+# Steps times groups × classes², over all starts. Only large tables run into it.
 WORK = 200_000
 # Slopes reach 1 / ε², so HiGHS cannot meet a tighter tolerance than its usual one.
 TOLERANCES = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7}
@@ -31,17 +33,19 @@ SNAP = 10 * CLIP
 def paper_search(local: LocalSearch) -> None:
     """Run the paper's algorithm, and let ``local`` evaluate its baseline without clipping."""
     problem = Clipped(local.model)
-    point = descend(
-        problem.start(),
-        problem.objective,
-        problem.propose,
-        radius=TRUST_RADIUS,
-        max_iter=min(MAX_ITER, WORK // local.model.frequencies.n_cells),
-        min_gain=MIN_GAIN,
-    )
-    alpha = problem.unpack(point)[0]
-    local.evaluate(alpha)
-    local.evaluate(np.where(alpha > SNAP * problem.sizes, alpha, 0))
+    n_steps = WORK // local.model.frequencies.n_cells
+    for accuracy in ACCURACIES[: max(1, n_steps // MAX_ITER)]:
+        point = descend(
+            problem.start(accuracy),
+            problem.objective,
+            problem.propose,
+            radius=TRUST_RADIUS,
+            max_iter=min(MAX_ITER, n_steps),
+            min_gain=MIN_GAIN,
+        )
+        alpha = problem.unpack(point)[0]
+        local.evaluate(alpha)
+        local.evaluate(np.where(alpha > SNAP * problem.sizes, alpha, 0))
     if local.best.value < SNAP * local.model.frequencies.shape[1]:
         # So small a value may be all the work of clipping, which would hide a fair classifier.
         local.descend(local.model.flatten(local.best.baseline))
@@ -77,12 +81,13 @@ class Clipped:
         )
         self._totals = np.append(np.ones(n_classes + cell.size), self._pred)
 
-    def start(self) -> FloatArray:
-        """The most accurate confusion matrices that the frequencies allow, and their average."""
+    def start(self, accuracy: float) -> FloatArray:
+        """Matrices with this part of the most correct predictions possible, and their average."""
         true, pred = self._true, self._model.frequencies.pred.central
         n_classes = true.shape[1]
-        joint = complete(np.minimum(true, pred)[:, :, None] * np.eye(n_classes), true, pred)
-        confusion = (1 - n_classes * CLIP) * shares(joint + (true == 0)[:, :, None]) + CLIP
+        correct = accuracy * np.minimum(true, pred)
+        joint = complete(correct[:, :, None] * np.eye(n_classes), true, pred)
+        confusion = (1 - n_classes * CLIP) * shares(joint + ~joint.any(2, keepdims=True)) + CLIP
         weights = self._model.frequencies.weights
         return np.append(weights @ self._merged(confusion) / weights.sum(), confusion)
 

@@ -111,7 +111,9 @@ class Relaxation:
             return None
         for done in range(rounds + 1):
             violation = (coefficients * solution.x[self._cut_columns]).sum(0) - sides
-            new = np.setdiff1d(np.flatnonzero(violation > CUT_TOLERANCE), cuts, assume_unique=True)
+            is_new = violation > CUT_TOLERANCE
+            is_new[cuts] = False
+            new = np.flatnonzero(is_new)
             if done == rounds or not len(new):
                 break
             rows = assemble([cut_terms(new, 0)], (len(new), len(self._cost)))

@@ -21,7 +21,7 @@ METHODS = ("certified", "slp")
 MAX_CELLS = {"certified": 20_000, "slp": 6_000}
 # A node takes time in proportion to about cells ** 1.5, so this much work takes about as long
 # whatever the size, until the cost of calling the LP takes over on small problems.
-WORK = 2.4e7
+WORK = 1.6e7
 MOST_NODES = 4_000
 RANDOM_STARTS = 10
 # Past this many cells, there are fewer random starts in proportion.

@@ -34,7 +34,6 @@ def few_starts(monkeypatch):
     [
         (0, False, "equalized_odds", 0),
         (1, False, "equalized_odds", 0),
-        (2, True, "equalized_odds", 0),
         (3, False, "equalized_odds", 0.02),
         (4, True, "equal_opportunity", 0),
         (5, True, "equal_opportunity", 0.02),
@@ -51,6 +50,19 @@ def test_agrees_with_the_definition(few_starts, seed, zeros, criterion, rounding
     assert result.upper_bound == pytest.approx(expected, rel=1e-3)
     assert result.upper_bound <= 1.01 * result.lower_bound
     check_witness(result, true, pred, rounding / 2)
+
+
+@pytest.mark.parametrize(
+    ("seed", "expected"),
+    [(2, 0.1375964212), (4, 0.2275652523), (7, 0.1081464419), (11, 0.0776051341)],
+)
+def test_zero_frequencies_agree_with_a_global_solver(few_starts, seed, expected):
+    """SCIP proved these from the definition. A smooth local solver cannot reach exact zeros."""
+    true, pred, weights = random_rates(seed, 4, 3, zeros=True)
+    result = MinDCPAuditor().fit(true, pred, weights).result_
+    assert 0.99 * expected <= result.lower_bound <= expected + 1e-9
+    assert result.upper_bound == pytest.approx(expected, rel=1e-6)
+    check_witness(result, true, pred)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-5])

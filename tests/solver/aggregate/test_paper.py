@@ -31,7 +31,7 @@ def test_the_split_objective_is_the_papers():
 @pytest.mark.parametrize("criterion", ["equalized_odds", "equal_opportunity", lambda t, p: t and p])
 def test_a_step_keeps_the_margins_stays_in_the_trust_region_and_descends(criterion):
     problem, true, pred, _ = clipped(criterion)
-    start = problem.start()
+    start = problem.start(1.0)
     target = problem.propose(start, 0.01)
     assert 0.009 < np.abs(target - start).max() <= 0.01 + 1e-12
     for point in (start, target):
