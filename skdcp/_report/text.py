@@ -84,7 +84,7 @@ def sample(result: DCPResult) -> list[str]:
     if counts.weighted:
         size = f"a total weight of {total:{',.0f' if 1e3 <= total < 1e15 else '.4g'}}"
     groups = counted(len(counts.groups), "group")
-    if counts._attributes:
+    if counts._attributes not in ((), ("group",)):  # "2 groups by group" would say nothing.
         groups += f" by {listed([label_text(name) for name in counts._attributes], 16)}"
     sentences = [
         f"Counted: {size}, {groups}, {counted(len(counts.classes), 'class', 'classes')}. "

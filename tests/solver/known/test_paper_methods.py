@@ -111,3 +111,9 @@ def test_the_seed_decides_the_orderings_and_n_jobs_does_not():
     counts = load_counts("gss-occrecode-gender-tree")
     assert audit(counts, "greedy", n_jobs=2) == audit(counts, "greedy")
     assert audit(counts, "greedy", random_state=1).value != audit(counts, "greedy").value
+
+
+@pytest.mark.parametrize("method", ["exact", "greedy+slp"])
+def test_highs_prints_nothing(method, capfd):
+    audit(load_counts("cces-party3-race_sex-mlp"), method)
+    assert capfd.readouterr() == ("", "")
