@@ -70,8 +70,12 @@ def draw(series, path):
     ax.plot(elections, paper, "o--", color="#D55E00", mfc="white", label="The paper's upper bound")
     ax.plot(elections, upper, "-", color="#0072B2", label="Certified upper bound")
     ax.plot(elections, lower, ".", color="#0072B2", label="Certified lower bound")
-    ax.set(ylim=(0, None), ylabel="minDCP across regions", xlabel="The later election of the pair")
-    ax.set_title("Voters whose change between UK elections must depend on their region", loc="left")
+    ax.set(
+        ylim=(0, None),
+        ylabel="minDCP, with regions as groups",
+        xlabel="The later election of the pair",
+    )
+    ax.set_title("minDCP between consecutive UK general elections", loc="left")
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.tick_params(axis="x", labelrotation=90)
     ax.spines[["top", "right"]].set_visible(False)

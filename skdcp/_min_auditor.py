@@ -223,11 +223,11 @@ class MinDCPAuditor(BaseEstimator):
     def _check_size(self, n_groups: int, n_classes: int) -> None:
         cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
         if cells > limit:
-            other = ", or use method='certified'" if cells <= MAX_CELLS["certified"] else ""
+            other = " or use method='certified'" if cells <= MAX_CELLS["certified"] else ""
             raise ValueError(
                 f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells (groups × "
                 f"classes²), above the limit of {limit:,} for method={self.method!r}. Check that "
-                f"rows are groups and columns are classes, merge similar groups{other}."
+                f"rows are groups and columns are classes. If so, merge similar groups{other}."
             )
 
     def __sklearn_tags__(self) -> Tags:

@@ -76,6 +76,11 @@ def read_margins(
     for name, array in arrays.items():
         _check_totals(array, name, groups, is_present, units, rounding)
         figures.append(_figures(array, TOTALS[units], rounding))
+    if weights is None and not figures[0].low.any():
+        raise ValueError(
+            f"With rounding={rounding:g}, every count in true_frequencies could be 0. Pass the "
+            "step that the counts were rounded to, in their own units."
+        )
     return Margins(groups, classes, figures[0], figures[1], weights)
 
 

@@ -85,6 +85,14 @@ def test_an_empty_group_is_kept_and_changes_nothing(expected, units, weights):
     assert auditor.lower_bound_ == pytest.approx(expected.lower_bound_, rel=1e-7)
 
 
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_group_that_rounds_to_nobody_does_not_spoil_a_fair_table(n_classes):
+    table = np.array([[10, 50, 30], [0, 0, 0], [40, 20, 70]])[:, :n_classes]
+    auditor = fit(table, table, None, "counts", rounding=10)
+    assert auditor.upper_bound_ == 0
+    assert np.abs(auditor.result_.witness.array.sum(2) - table).max() <= 5 + 1e-9
+
+
 def test_inputs_are_left_as_they_were():
     tables = [table.to_numpy(dtype=float, copy=True) for table in (TRUE, PRED, WEIGHTS)]
     fit(*tables, rounding=1)
@@ -126,6 +134,7 @@ def test_a_row_that_looks_rounded_warns_unless_rounding_is_given(recwarn):
         ({"true": TRUE.assign(All=100), "units": "counts"}, "column 'All' that is the sum"),
         ({"true": TRUE.T.assign(Total=TRUE.sum()).T}, "row 'Total' that is the sum"),
         ({"pred": PRED.mul([1, 0, 1], axis=0), "units": "counts"}, "only zeros in row 'north'"),
+        ({"weights": None, "units": "counts", "rounding": 1000}, "every count.*could be 0"),
         ({"weights": [1, 2]}, "group_weights has 2 groups"),
         ({"weights": WEIGHTS.drop("west")}, "group_weights do not match.*'west'"),
         ({"weights": [1, -2, 3]}, "group_weights has a negative value.*row 'north'"),

@@ -33,6 +33,7 @@ ATOL = 8 * EPS
 CELLS_PER_CALL = 10_000
 # Halving ends by itself long before this many segments a line. It is here so that it must end.
 NODES_PER_LINE = 2_000
+# Trimming shortens a segment by up to this many bits at a time.
 TRIM_BITS = 10
 
 Segment = tuple[int, float, float]  # A line, and the part of it from 0 to 1.

@@ -57,4 +57,5 @@ class Population:
         true = self.frequencies.true
         least = np.divide(true.low, rates, out=np.zeros_like(rates), where=rates > 0).max(1)
         most = np.divide(true.high, rates, out=np.full_like(rates, np.inf), where=rates > 0).min(1)
-        return np.clip(1, least, most)
+        # The solver paid no heed to a group that may be empty, so the witness leaves it empty.
+        return np.where(least > 0, np.clip(1, least, most), 0)
