@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from skdcp._counts.table import ConfusionCounts
-from skdcp._result import Frozen
+from skdcp._result import Finding
 from skdcp._typing import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MinDCPResult(Frozen):
+class MinDCPResult(Finding):
     """Bounds on minDCP, the least DCP of any classifier that has the given frequencies.
 
     Only ``lower_bound`` says anything of the real classifier, whose DCP may be far above both.
@@ -96,23 +96,6 @@ class MinDCPResult(Frozen):
             "baseline": self.baseline.tolist(),
             "outcomes": self.outcomes.tolist(),
         }
-
-    def to_html(self) -> str:
-        """A report to hand over, as one self-contained page. Needs the ``report`` extra.
-
-        Returns
-        -------
-        str
-            The page's HTML.
-        """
-        from skdcp._report.page import full_page
-
-        return full_page(self)
-
-    def _repr_html_(self) -> str:
-        from skdcp._report.compact import compact
-
-        return compact(self)
 
     def __repr__(self) -> str:
         return (

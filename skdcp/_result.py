@@ -28,6 +28,27 @@ class Frozen:
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
 
+class Finding(Frozen):
+    """The result of either kind of audit, which can be shown as a page."""
+
+    def to_html(self: Any) -> str:
+        """A report to hand over, as one self-contained page. Needs the ``report`` extra.
+
+        Returns
+        -------
+        str
+            The page's HTML.
+        """
+        from skdcp._report.page import full_page
+
+        return full_page(self)
+
+    def _repr_html_(self: Any) -> str:
+        from skdcp._report.compact import compact
+
+        return compact(self)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class NoiseResult(Frozen):
     """How much of a sample's DCP chance could explain. Found at :attr:`DCPResult.noise`.
@@ -69,7 +90,7 @@ class NoiseResult(Frozen):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DCPResult(Frozen):
+class DCPResult(Finding):
     """The DCP of a classifier, with its bounds and its explanation.
 
     Every figure is a fraction of the whole population.
@@ -200,23 +221,6 @@ class DCPResult(Frozen):
         from skdcp._report.tables import as_dict
 
         return as_dict(self)
-
-    def to_html(self) -> str:
-        """A report to hand over, as one self-contained page. Needs the ``report`` extra.
-
-        Returns
-        -------
-        str
-            The page's HTML.
-        """
-        from skdcp._report.page import full_page
-
-        return full_page(self)
-
-    def _repr_html_(self) -> str:
-        from skdcp._report.compact import compact
-
-        return compact(self)
 
     def __repr__(self) -> str:
         return (

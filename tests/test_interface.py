@@ -23,7 +23,8 @@ def members():
     for name in skdcp.__all__:
         yield name, getattr(skdcp, name)
         if inspect.isclass(cls := getattr(skdcp, name)):
-            for key, value in vars(cls).items():
+            own = [base for base in cls.__mro__ if base.__module__.startswith("skdcp")]
+            for key, value in (item for base in own for item in vars(base).items()):
                 is_own = inspect.isfunction(value) or isinstance(value, classmethod | property)
                 if is_own and not key.startswith("_"):
                     yield f"{name}.{key}", getattr(cls, key)

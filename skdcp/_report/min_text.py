@@ -1,6 +1,7 @@
 """An audit from frequencies in plain words. The summary and the pages share these sentences."""
 
 from skdcp._min_result import MinDCPResult
+from skdcp._report.text import scope
 from skdcp._report.wording import counted, paragraph, percent
 
 # The LP's tolerance can leave the upper bound of fair frequencies this far above 0.
@@ -73,13 +74,7 @@ def sample(result: MinDCPResult) -> str:
         f"{counted(len(witness.classes), 'class', 'classes')}, with the true and the predicted "
         "frequencies describing the same people."
     ]
-    if witness.array.any(axis=(1, 2)).sum() == 1:
-        sentences.append("Everyone is in one group, so there is nothing to compare.")
-    if result.criterion == "equal_opportunity":
-        sentences.append("All wrong predictions count as one outcome (equal opportunity).")
-    elif result.criterion == "custom":
-        sentences.append("A custom criterion counts some predictions as one outcome.")
-    return " ".join(sentences)
+    return " ".join(sentences + scope(witness, result.criterion))
 
 
 def precision(result: MinDCPResult) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._counts.table import ConfusionCounts
 from skdcp._report.tables import merged_predictions, rates, shares
 from skdcp._report.wording import counted, label_text, listed, paragraph, percent
 from skdcp._result import DCPResult
@@ -92,16 +93,23 @@ def sample(result: DCPResult) -> list[str]:
     ]
     if counts.n_dropped:
         sentences.append(f"Dropped for missing values: {counted(counts.n_dropped, 'row')}.")
-    if counts.array.any(axis=(1, 2)).sum() == 1:
-        sentences.append("Everyone is in one group, so there is nothing to compare.")
-    if result.criterion == "equal_opportunity":
-        sentences.append("All wrong predictions count as one outcome (equal opportunity).")
-    elif result.criterion == "custom":
-        sentences.append("A custom criterion counts some predictions as one outcome.")
+    sentences += scope(counts, result.criterion)
     if not is_settled(result):
         way_out = 'method="exact"' if result.method != "exact" else "a larger max_nodes"
         way_out = "a smaller tol" if result.is_exact else way_out
         sentences.append(f"The figures below explain the upper bound; {way_out} narrows the range.")
+    return sentences
+
+
+def scope(counts: ConfusionCounts, criterion: str) -> list[str]:
+    """What was not compared, in either kind of audit."""
+    sentences = []
+    if counts.array.any(axis=(1, 2)).sum() == 1:
+        sentences.append("Everyone is in one group, so there is nothing to compare.")
+    if criterion == "equal_opportunity":
+        sentences.append("All wrong predictions count as one outcome (equal opportunity).")
+    elif criterion == "custom":
+        sentences.append("A custom criterion counts some predictions as one outcome.")
     return sentences
 
 

@@ -18,6 +18,11 @@ OPTIONS: dict[str, Any] = {
 }
 
 
+def most_pivots(n_rows: int, n_columns: int) -> int:
+    """Several times what the simplex method needs. Past it, a degenerate LP has stalled."""
+    return 1000 + 2 * (n_rows + n_columns)
+
+
 class Rows(NamedTuple):
     """A sparse matrix by rows. A SciPy CSR array has the same attributes and serves as well."""
 

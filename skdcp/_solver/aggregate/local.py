@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
-from skdcp._solver.aggregate.model import Model, assemble, most_pivots, terms
+from skdcp._solver.aggregate.model import Model, assemble, terms
 from skdcp._solver.aggregate.witness import Witness, independent, polished
-from skdcp._solver.highs import Solver
+from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
 

@@ -40,11 +40,6 @@ def assemble(parts: list[Terms], shape: tuple[int, int]) -> sparse.csr_array:
     return sparse.csr_array((values.astype(float), (rows, columns)), shape=shape)
 
 
-def most_pivots(n_rows: int, n_columns: int) -> int:
-    """Several times what the simplex method needs. Past it, a degenerate LP has stalled."""
-    return 1000 + 2 * (n_rows + n_columns)
-
-
 class Ranges:
     """Lower and upper bounds on a growing list of rows, or of columns."""
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.local import LocalSearch
-from skdcp._solver.aggregate.model import Model, assemble, most_pivots, terms
+from skdcp._solver.aggregate.model import Model, assemble, terms
 from skdcp._solver.aggregate.witness import complete
+from skdcp._solver.highs import most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
 

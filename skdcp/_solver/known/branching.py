@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skdcp._solver.highs import Solver
+from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.known.boxes import SLACK, Boxes, smallest_rates, tighten
 from skdcp._solver.known.flows import flows_by_highs, flows_by_newton
 from skdcp._solver.known.local_search import climb
@@ -21,6 +21,8 @@ HIGHS_CELLS = 300
 # parents, unless the table is so large that one LP would cost hundreds of nodes.
 RESCUE_ONE_IN = 32
 RESCUE_CELLS = 10_000
+# No LP has more rows or columns than about this.
+LARGEST_LP = 2 * RESCUE_CELLS
 # A cut lies this share of the way from the middle of the box to the relaxation's optimum.
 TOWARDS_OPTIMUM = 0.75
 
@@ -41,7 +43,7 @@ class CoverProblem:
     @cached_property
     def solver(self) -> Solver:
         """A HiGHS instance of its own, since problems may be searched in different threads."""
-        return Solver()
+        return Solver(simplex_iteration_limit=most_pivots(LARGEST_LP, LARGEST_LP))
 
     def offer(self, baseline: FloatArray) -> None:
         """Keep the baseline if it covers more."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skdcp._solver.highs import most_pivots
 from skdcp._solver.known.objective import cover, normalised
 from skdcp._solver.slp import descend, solve_subproblem
 from skdcp._typing import FloatArray
@@ -76,6 +77,7 @@ class _Linearisation:
         self.slope.value, self.offset.value = slope, eta - slope * point
         floor = np.minimum(point, CLIP)
         self.low.value, self.high.value = np.maximum(point - radius, floor), point + radius
-        if not solve_subproblem(self.problem):
+        limit = most_pivots(self.rates.size, sum(self.rates.shape))
+        if not solve_subproblem(self.problem, simplex_iteration_limit=limit):
             return None
         return normalised(np.maximum(np.asarray(self.baseline.value), floor))
