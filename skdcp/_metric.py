@@ -27,13 +27,12 @@ def dcp_loss(
     max_nodes: int = DEFAULT_MAX_NODES,
     random_state: Seed = 0,
 ) -> float:
-    r"""The fraction of people whom a classifier treats differently because of their group.
+    """The fraction of people whom a classifier treats differently because of their group.
 
-    With :math:`N_{ayj}` the share of people in group :math:`a` who have true label :math:`y` and
-    prediction :math:`j`, Disparate Conditional Prediction is the share that no common prediction
-    rates :math:`v` can account for:
+    With ``N[a, y, j]`` the share of people in group ``a`` who have true label ``y`` and prediction
+    ``j``, Disparate Conditional Prediction is the share that no common rates ``v`` account for::
 
-    .. math:: 1 - \sum_y \max_{v \in \Delta} \sum_a \min_{j : v_j > 0} N_{ayj} / v_j
+        1 - sum_y  max_{v in the simplex}  sum_a  min_{j: v_j > 0}  N[a, y, j] / v_j
 
     Parameters
     ----------

@@ -29,12 +29,12 @@ EXACT_RTOL = 1e-6
 
 
 class MinDCPAuditor(BaseEstimator):
-    r"""Prove a lower bound on a classifier's DCP from published frequencies alone.
+    """Prove a lower bound on a classifier's DCP from published frequencies alone.
 
-    Given each group's weight, its true label rates :math:`\pi_a` and its predicted label rates
-    :math:`p_a`, minDCP is the least DCP of any confusion matrices :math:`M_a` that agree with them:
+    Given each group's weight, its true label rates ``π_a`` and its predicted label rates ``p_a``,
+    minDCP is the least DCP of any confusion matrices ``M_a`` that agree with them::
 
-    .. math:: \min \{\mathrm{DCP}(M_1, M_2, \dots) : M_a^T \pi_a = p_a \text{ for every } a\}
+        minimise DCP(M_1, M_2, ...)  such that  M_a' π_a = p_a  for every group a
 
     Parameters
     ----------

@@ -25,6 +25,8 @@ SHARED_NODES = 4000
 SLICE_NODES = 2000
 # From a local optimum the SLP rarely moves, and never for long.
 POLISH_ITERATIONS = 5
+# On a larger table, one of its steps would cost more than the label's whole budget.
+POLISH_CELLS = 10_000
 
 
 @dataclass
@@ -89,9 +91,10 @@ def solve_exactly(
     for label in labels:
         baselines[label.index] = label.baseline()
     if max_nodes > 0 and (todo := unfinished()):
-        indices = [label.index for label in todo]
+        indices = [label.index for label in todo if label.problem.columns.size <= POLISH_CELLS]
         jobs = [(tables[index], baselines[index], POLISH_ITERATIONS) for index in indices]
-        baselines[indices] = list(run_jobs(minimise_locally, jobs, n_jobs))
+        for index, baseline in zip(indices, run_jobs(minimise_locally, jobs, n_jobs), strict=True):
+            baselines[index] = baseline
     return baselines, bounds()[0], spent()
 
 

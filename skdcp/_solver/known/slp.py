@@ -12,6 +12,8 @@ CLIP = 1e-5
 # Rates up to this may be nothing but the clipping, so each is also tried at 0.
 SNAP = 100 * CLIP
 MAX_ITER = 100
+# CVXPY's parametrised form takes memory in the square of the cells, so larger tables compile anew.
+DPP_CELLS = 2000
 # As a share of the label's people: far below the error that the clipping brings.
 MIN_GAIN = 1e-8
 
@@ -77,7 +79,10 @@ class _Linearisation:
         self.slope.value, self.offset.value = slope, eta - slope * point
         floor = np.minimum(point, CLIP)
         self.low.value, self.high.value = np.maximum(point - radius, floor), point + radius
-        limit = most_pivots(self.rates.size, sum(self.rates.shape))
-        if not solve_subproblem(self.problem, simplex_iteration_limit=limit):
+        if not solve_subproblem(
+            self.problem,
+            simplex_iteration_limit=most_pivots(self.rates.size, sum(self.rates.shape)),
+            ignore_dpp=self.rates.size > DPP_CELLS,
+        ):
             return None
         return normalised(np.maximum(np.asarray(self.baseline.value), floor))

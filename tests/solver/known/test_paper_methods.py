@@ -1,3 +1,4 @@
+import tracemalloc
 from functools import cache
 
 import cvxpy
@@ -6,6 +7,7 @@ import pytest
 
 from skdcp import ConfusionCounts, DCPAuditor
 from skdcp._solver.known.greedy import best_split
+from skdcp._solver.known.slp import minimise_locally
 from tests.cases import REFERENCE, load_array, load_counts
 from tests.oracles import awkward_table, exact_dcp, paper_objective
 
@@ -117,3 +119,14 @@ def test_the_seed_decides_the_orderings_and_n_jobs_does_not():
 def test_highs_prints_nothing(method, capfd):
     audit(load_counts("cces-party3-race_sex-mlp"), method)
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_large_table_does_not_take_quadratic_memory():
+    table = np.random.default_rng(0).poisson(20, (1500, 4)) + 1.0
+    start = table.sum(axis=0) / table.sum()
+    tracemalloc.start()
+    baseline = minimise_locally(table, start, max_iter=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6
+    assert (table / baseline).min(axis=1).sum() > (table / start).min(axis=1).sum()
