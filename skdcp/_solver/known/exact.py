@@ -6,6 +6,7 @@ import numpy as np
 
 from skdcp._parallel import run_jobs
 from skdcp._progress import Progress
+from skdcp._solver.known import three_columns
 from skdcp._solver.known.branching import CoverProblem, expand_together
 from skdcp._solver.known.local_search import search_locally
 from skdcp._solver.known.objective import normalised, transposed_baseline
@@ -27,6 +28,7 @@ SLICE_NODES = 2000
 POLISH_ITERATIONS = 5
 # On a larger table, one of its steps would cost more than the label's whole budget.
 POLISH_CELLS = 10_000
+POLISH_LABELS = 12
 
 
 @dataclass
@@ -79,10 +81,10 @@ def solve_exactly(
         return lower, sum(label.mass * label.search.upper for label in labels)
 
     def unfinished() -> list[_Label]:
+        """The labels that are still open, widest gap first."""
         lower, upper = bounds()
-        return (
-            [label for label in labels if not label.search.finished] if upper - lower > tol else []
-        )
+        todo = [label for label in labels if upper - lower > tol and not label.search.finished]
+        return sorted(todo, key=lambda one: one.mass * (one.search.lower - one.search.upper))
 
     while (todo := unfinished()) and _share_round(todo, min(max_nodes, SHARED_NODES) - spent()):
         progress(spent(), *bounds())
@@ -92,6 +94,7 @@ def solve_exactly(
         baselines[label.index] = label.baseline()
     if max_nodes > 0 and (todo := unfinished()):
         indices = [label.index for label in todo if label.problem.columns.size <= POLISH_CELLS]
+        del indices[POLISH_LABELS:]
         jobs = [(tables[index], baselines[index], POLISH_ITERATIONS) for index in indices]
         for index, baseline in zip(indices, run_jobs(minimise_locally, jobs, n_jobs), strict=True):
             baselines[index] = baseline
@@ -106,9 +109,12 @@ def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) ->
     if transposed:
         inner, start = inner.T, transposed_baseline(inner, start)
     problem = CoverProblem(inner, start)
-    if inner.shape[1] == 2:
+    is_direct = len(start) <= 2 or (len(start) == 3 and len(inner) <= three_columns.MAX_GROUPS)
+    if len(start) == 2:
         problem.offer(solve_two_columns(inner[None])[1][0])
-    lower = problem.upper if inner.shape[1] <= 2 else 1 - analytic_cover_bound(inner)
+    elif len(start) == 3 and is_direct:
+        problem.offer(three_columns.solve_three_columns(inner))
+    lower = problem.upper if is_direct else 1 - analytic_cover_bound(inner)
     root = np.array([np.zeros(len(start)), np.ones(len(start))])
     # Each label's gap is a share of its own people, so the gaps add up to at most this.
     search = Search(problem, root, lower, atol=0.9 * tol, batch=max(1, ROUND_CELLS // inner.size))
@@ -130,10 +136,7 @@ def _share_round(labels: list[_Label], budget: int) -> bool:
 
 
 def _run_slices(labels: list[_Label], budget: int, n_jobs: int | None) -> bool:
-    """Advance the labels by one slice each, widest gap first, while the budget lasts."""
-    labels = sorted(
-        labels, key=lambda label: label.mass * (label.search.lower - label.search.upper)
-    )
+    """Advance the labels by one slice each, in order, while the budget lasts."""
     each = min(SLICE_NODES, budget / len(labels))
     chosen, jobs = [], []
     for label in labels:

@@ -7,10 +7,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skdcp import ConfusionCounts, DCPAuditor
 from skdcp._solver.highs import Solver
-from skdcp._solver.known import branching, exact
+from skdcp._solver.known import branching, exact, three_columns
 from skdcp._solver.known.objective import cover
 from tests.cases import REFERENCE, load_array, load_counts
-from tests.oracles import awkward_table, exact_dcp, paper_objective
+from tests.oracles import awkward_table, best_cover, exact_dcp, paper_objective
 
 HARDEST = "cces-famincr-state-tree"
 
@@ -48,6 +48,7 @@ def no_head_start(monkeypatch):
         return cover(tables, baselines), baselines
 
     monkeypatch.setattr(exact, "search_locally", first_corner)
+    monkeypatch.setattr(three_columns, "MAX_GROUPS", 0)
     monkeypatch.setattr(branching, "climb", lambda columns, starts: (None, starts))
 
 
@@ -98,6 +99,14 @@ def test_the_search_alone_finds_the_optimum(seed, highs_cells, no_head_start, mo
     result, truth = audit(array), exact_dcp(array)
     assert result.is_exact
     assert result.lower_bound - 1e-12 <= truth <= result.upper_bound + 1e-12
+
+
+def test_three_columns_agree_with_the_enumeration():
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        table = awkward_table(rng, rng.integers(3, 8), 3)
+        found = cover(table, three_columns.solve_three_columns(table))
+        assert found == pytest.approx(best_cover(table), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("junk", [np.nan, -1.0, 0.01, np.inf])
