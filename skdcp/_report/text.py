@@ -154,7 +154,7 @@ def noise_sentences(result: DCPResult) -> list[str]:
     ]
     if result.counts.weighted:
         sentences.append(
-            "With weights these figures are approximate, most of all in small samples."
+            "With weights these figures are approximate, most of all in small groups."
         )
     return sentences + _small_groups(result)
 
