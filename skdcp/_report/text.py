@@ -153,9 +153,7 @@ def noise_sentences(result: DCPResult) -> list[str]:
         f"{percent(noise.upper_limit, 'up')}, each with {100 * noise.confidence:g}% confidence.",
     ]
     if result.counts.weighted:
-        sentences.append(
-            "With weights these figures are approximate, most of all in small groups."
-        )
+        sentences.append("With weights these figures are approximate, most of all in small groups.")
     return sentences + _small_groups(result)
 
 
