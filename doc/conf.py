@@ -33,5 +33,8 @@ sphinx_gallery_conf = {
 html_theme = "pydata_sphinx_theme"
 html_title = "skdcp"
 html_show_sourcelink = False
-html_theme_options = {"header_links_before_dropdown": 6}
+html_theme_options = {
+    "header_links_before_dropdown": 7,
+    "secondary_sidebar_items": [],  # The pages are short, and their tables need the width.
+}
 html_sidebars = {"limits": [], "contributing": []}
