@@ -5,7 +5,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
+from skdcp._counts.criteria import criterion_name, outcome_map
 from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
@@ -13,7 +13,6 @@ from skdcp._noise.assessment import assess, find_sample, group_sizes
 from skdcp._options import check_n_jobs, check_number, check_whole, draw_seed
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
-from skdcp._solver.known.objective import as_shares, excess
 from skdcp._typing import Criterion, Seed
 
 
@@ -166,14 +165,13 @@ class DCPAuditor(BaseEstimator):
         if sample is not None and self.n_resamples:
             resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
             noise = assess(sample, solution.lower, solution.upper, **resampling)
-        tables = as_shares(merge_outcomes(counts.array, outcomes))
         self.result_ = DCPResult(
             lower_bound=solution.lower,
             upper_bound=solution.upper,
             is_exact=solution.is_exact,
             counts=counts,
             baseline=solution.baseline,
-            excess=excess(tables, solution.baseline).swapaxes(0, 1),
+            excess=solution.excess,
             outcomes=outcomes,
             noise=noise,
             sample_sizes=None if sample is None else group_sizes(sample),

@@ -1,7 +1,6 @@
 """What an audit from frequencies alone finds."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from skdcp._counts.table import ConfusionCounts
 from skdcp._result import Finding
@@ -78,24 +77,6 @@ class MinDCPResult(Finding):
         from skdcp._report.min_text import summary
 
         return summary(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Everything in the result, ready for :func:`json.dumps`.
-
-        Returns
-        -------
-        dict
-            Keyed by attribute name, with a ``format_version``.
-        """
-        from skdcp._report.tables import FORMAT_VERSION, counts_as_dict
-
-        return {
-            "format_version": FORMAT_VERSION,
-            **vars(self),
-            "witness": counts_as_dict(self.witness),
-            "baseline": self.baseline.tolist(),
-            "outcomes": self.outcomes.tolist(),
-        }
 
     def __repr__(self) -> str:
         return (

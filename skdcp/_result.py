@@ -29,7 +29,19 @@ class Frozen:
 
 
 class Finding(Frozen):
-    """The result of either kind of audit, which can be shown as a page."""
+    """The result of either kind of audit, which can be stored as data or shown as a page."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything in the result, ready for :func:`json.dumps`.
+
+        Returns
+        -------
+        dict
+            Keyed by attribute name, with a ``format_version``.
+        """
+        from skdcp._report.tables import as_dict
+
+        return as_dict(self)
 
     def to_html(self: Any) -> str:
         """A report to hand over, as one self-contained page. Needs the ``report`` extra.
@@ -209,18 +221,6 @@ class DCPResult(Finding):
         from skdcp._report.text import summary
 
         return summary(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Everything in the result, ready for :func:`json.dumps`.
-
-        Returns
-        -------
-        dict
-            Keyed by attribute name, with a ``format_version``.
-        """
-        from skdcp._report.tables import as_dict
-
-        return as_dict(self)
 
     def __repr__(self) -> str:
         return (

@@ -8,7 +8,10 @@ from typing import Any, NoReturn
 
 from skdcp._cli.messages import InputError
 from skdcp._counts.criteria import CRITERIA
+from skdcp._counts.margins import TOTALS
 from skdcp._counts.rows import ON_MISSING
+from skdcp._solver.aggregate.solve import METHODS as MIN_DCP_METHODS
+from skdcp._solver.known.methods import METHODS as DCP_METHODS
 
 _EXIT_STATUS = """exit status:
   0  done, and within --max-dcp if it was given
@@ -91,7 +94,7 @@ def _add_audit(commands: Any) -> None:
         default="raise",
         help="stop, leave the rows out, or make a missing group a group (default: raise)",
     )
-    method = _add_method(parser, ("exact", "greedy+slp", "average+slp", "greedy", "average"))
+    method = _add_method(parser, DCP_METHODS)
     method.add_argument("--tol", type=float, help="the gap between the bounds at which to stop")
     method.add_argument(
         "--n-resamples", type=int, metavar="N", help="resamples for the noise figures; 0 for none"
@@ -125,7 +128,7 @@ def _add_bound(commands: Any) -> None:
         )
     columns.add_argument(
         "--units",
-        choices=("rates", "percent", "counts"),
+        choices=tuple(TOTALS),
         default="rates",
         help="whether each row sums to 1, to 100 or to anything (default: rates)",
     )
@@ -137,7 +140,7 @@ def _add_bound(commands: Any) -> None:
     )
     _add_output(parser, "exit with 1 if the lower bound is above LIMIT")
     _add_reading(parser)
-    method = _add_method(parser, ("certified", "slp"))
+    method = _add_method(parser, MIN_DCP_METHODS)
     method.add_argument("--rtol", type=float, help="the relative gap at which to stop")
     method.add_argument("--atol", type=float, help="the absolute gap at which to stop")
 

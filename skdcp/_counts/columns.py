@@ -58,9 +58,14 @@ def is_arrow(values: Any) -> bool:
     return type(values).__module__.partition(".")[0] == "pyarrow"
 
 
+def unmasked(values: np.ma.MaskedArray) -> np.ndarray:
+    """An array of objects, with ``None`` for each masked value."""
+    return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+
+
 def _as_array(values: Any, name: str) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+        return unmasked(values)
     if issparse(values):
         raise ValueError(
             f"{name} is a sparse matrix. Pass one value for each person, as a dense column."

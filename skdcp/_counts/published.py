@@ -11,6 +11,7 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
+from skdcp._counts.columns import unmasked
 from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
 from skdcp._typing import FloatArray
 
@@ -124,7 +125,7 @@ def _is_text(column: list[Any]) -> bool:
 def _numbers(values: Any, name: str) -> FloatArray:
     """A new array of floats, with NaN for whatever is missing."""
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+        values = unmasked(values)
     cells = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
     if cells.dtype.kind in "iuf" or set(map(type, cells.flat)) <= {int, float}:
         with suppress(OverflowError):

@@ -6,6 +6,7 @@ how many rows fall in each cell, and then their total weight from a gamma law.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,8 +42,8 @@ class Survey:
         A row of weight ``w`` had a chance ``1 / w`` of being sampled, so outcomes turn up in
         proportion to their common rate over their cell's mean weight.
         """
-        spread = self._spread()
-        rates, log_mean, variance = self._fit_fair(*self._log_mean_weights(spread))
+        spread = self._spread
+        rates, log_mean, variance = self._fair_fit
         mean = np.exp(rng.normal(log_mean, np.sqrt(variance), (n_tables, *log_mean.shape)))
         rows = rng.multinomial(self.rows.sum(axis=2).astype(np.int64), normalised(rates / mean))
         weights = rng.standard_gamma(rows / spread) * spread * mean
@@ -50,11 +51,12 @@ class Survey:
 
     def draw_again(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
         """Bootstrap the rows."""
-        total, spread = self.rows.sum(), self._spread()
+        total, spread = self.rows.sum(), self._spread
         rows = rng.multinomial(int(total), self.rows.ravel() / total, size=n_tables)
         rows = rows.reshape(n_tables, *self.rows.shape)
         return rng.standard_gamma(rows / spread) * spread * _ratio(self.cells, self.rows)
 
+    @cached_property
     def _spread(self) -> FloatArray:
         """The variance of a row's weight in each cell, relative to the square of its mean."""
         scatter = _ratio(self.squares, _ratio(self.cells, self.rows) ** 2) - self.rows
@@ -64,7 +66,7 @@ class Survey:
         spread = (scatter + POOLED_ROWS * pooled) / (freedom + POOLED_ROWS)
         return np.maximum(spread, SMALLEST_SPREAD)
 
-    def _log_mean_weights(self, spread: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _log_mean_weights(self) -> tuple[FloatArray, FloatArray]:
         """The logarithm of each cell's mean weight, and its variance, from the weights alone.
 
         Within a true label it is a group effect, plus an outcome effect, plus a random departure
@@ -78,7 +80,7 @@ class Survey:
             by_outcome = _ratio(cells.sum(axis=0), (rows * by_group).sum(axis=0))
         fitted = by_group * by_outcome
         departure = np.log(_ratio(cells, rows * fitted))
-        precision, seen = rows / spread, rows > 0
+        precision, seen = rows / self._spread, rows > 0
         n_effects = seen.any(axis=2).sum() + seen.any(axis=0).sum() - seen.any(axis=(0, 2)).sum()
         freedom = seen.sum() - n_effects
         unfitted = (1 - normalised(precision)) * (1 - _ratio(precision, precision.sum(axis=0)))
@@ -90,14 +92,14 @@ class Survey:
         trust = variance * precision / (1 + variance * precision)
         return np.log(fitted) + trust * departure, variance * (1 - trust)
 
-    def _fit_fair(
-        self, centre: FloatArray, variance: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+    @cached_property
+    def _fair_fit(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The likeliest common rates and log mean weights if the population is fair, and variances.
 
         Under fairness the numbers of rows speak of the weights too: a cell that is emptier than
         the common rate implies is probably one whose rows are heavy.
         """
+        centre, variance = self._log_mean_weights()
         rows, log_mean = self.rows, centre.copy()
         rates = normalised(self.cells.sum(axis=0))
         for _ in range(N_ROUNDS):

@@ -9,7 +9,7 @@ from skdcp._counts.labels import label_array
 from skdcp._counts.table import ConfusionCounts
 from skdcp._extras import require
 from skdcp._report.wording import json_label
-from skdcp._result import DCPResult
+from skdcp._result import DCPResult, Frozen
 from skdcp._typing import FloatArray, LabelArray
 
 # Raised when a key is removed or changes its meaning, never when one is added.
@@ -74,7 +74,7 @@ def long_table(result: DCPResult) -> Any:
     )
 
 
-def counts_as_dict(counts: ConfusionCounts) -> dict[str, Any]:
+def _counts_as_dict(counts: ConfusionCounts) -> dict[str, Any]:
     """The counts, keyed by attribute name."""
     return {
         "array": counts.array.tolist(),
@@ -85,17 +85,23 @@ def counts_as_dict(counts: ConfusionCounts) -> dict[str, Any]:
     }
 
 
-def as_dict(result: DCPResult) -> dict[str, Any]:
-    """See :meth:`DCPResult.to_dict`."""
-    data = {"format_version": FORMAT_VERSION, "value": result.value, **_plain_fields(result)}
-    data["contributions"] = result.contributions.tolist()
-    data["counts"] = counts_as_dict(result.counts)
-    data["noise"] = None if result.noise is None else _plain_fields(result.noise)
-    return data
-
-
-def _plain_fields(instance: Any) -> dict[str, Any]:
+def as_dict(result: Frozen) -> dict[str, Any]:
+    """See :meth:`DCPResult.to_dict` and :meth:`MinDCPResult.to_dict`."""
+    if not isinstance(result, DCPResult):
+        return {"format_version": FORMAT_VERSION, **_plain(result)}
     return {
-        name: value.tolist() if isinstance(value, np.ndarray) else value
-        for name, value in vars(instance).items()
+        "format_version": FORMAT_VERSION,
+        "value": result.value,
+        **_plain(result),
+        "contributions": result.contributions.tolist(),
     }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, ConfusionCounts):
+        return _counts_as_dict(value)
+    if isinstance(value, Frozen):
+        return {name: _plain(field) for name, field in vars(value).items()}
+    return value

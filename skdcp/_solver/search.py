@@ -15,12 +15,12 @@ class Problem(Protocol[Node]):
     def upper(self) -> float:
         """Value of the best feasible point so far."""
 
-    def expand(self, nodes: list[tuple[float, Node]], gap: float) -> Iterable[tuple[float, Node]]:
+    def expand(self, nodes: list[tuple[float, Node]]) -> Iterable[tuple[float, Node]]:
         """Replace (lower bound, region) pairs by smaller regions with bounds of their own.
 
         The new regions must hold every point of the old ones that beats ``upper``, or one that is
-        at least as good. A region whose bound is within ``gap`` of ``upper`` need not be split,
-        but must be returned, since the proved bound depends on it.
+        at least as good. A region whose bound is just below ``upper`` must be returned too, since
+        the proved bound depends on it.
         """
 
 
@@ -76,7 +76,7 @@ class Search(Generic[Node]):
         limit = self.n_nodes + max_nodes
         while self.n_nodes < limit and not self.finished:
             nodes = self.take(min(self.batch, limit - self.n_nodes))
-            self.give(self.problem.expand(nodes, self._gap))
+            self.give(self.problem.expand(nodes))
         return self
 
     def take(self, most: int) -> list[tuple[float, Node]]:

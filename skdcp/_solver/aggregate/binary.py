@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from skdcp._progress import progress_bar
 from skdcp._solver.aggregate.duality import EPS
-from skdcp._solver.aggregate.frequencies import Frequencies, shares
+from skdcp._solver.aggregate.frequencies import Frequencies, capped_ratio, shares
 from skdcp._solver.aggregate.witness import Witness, assess, complete
 from skdcp._solver.search import Search
 from skdcp._typing import FloatArray, IntArray
@@ -78,7 +78,7 @@ class Lines:
         self._try(fit[None, [1 - second, second]], np.array([second]))
 
     def expand(
-        self, nodes: list[tuple[float, Segment | None]], gap: float
+        self, nodes: list[tuple[float, Segment | None]]
     ) -> Iterator[tuple[float, Segment | None]]:
         """Halve each segment."""
         halves: list[Segment] = []
@@ -160,10 +160,10 @@ def _lines(frequencies: Frequencies, second: int) -> FloatArray:
         # The column is exactly full. With exact figures both columns are, on one and the same
         # line, and the rarer prediction places it the more precisely.
         keep = (p <= pred.most[:, 1 - column]) | (not (true.is_exact and pred.is_exact))
-        small = np.where(p > true_big, _ratio(np.maximum(p - true_big, 0), true_small), 0)
-        lines.append(_baselines(column, np.c_[p, small], np.c_[p, _ratio(p, true_big)])[keep])
+        small = np.where(p > true_big, capped_ratio(np.maximum(p - true_big, 0), true_small), 0)
+        lines.append(_baselines(column, np.c_[p, small], np.c_[p, capped_ratio(p, true_big)])[keep])
     # The first label alone fills column 1.
-    small = _ratio(p, true_small)[p < true_small]
+    small = capped_ratio(p, true_small)[p < true_small]
     lines.append(_baselines(1, np.c_[small, small], np.c_[small, np.ones_like(small)]))
     return np.unique(np.concatenate(lines), axis=0)
 
@@ -172,12 +172,6 @@ def _baselines(column: int, small: ArrayLike, big: ArrayLike) -> FloatArray:
     """Baselines with the given entries in ``column``: (...), (...) -> (..., 2, 2)."""
     entries = np.stack([small, big] if column else [big, small], axis=-1).astype(float)
     return np.stack([1 - entries, entries] if column else [entries, 1 - entries], axis=-1)
-
-
-def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
-    """``part / whole``, but at most 1."""
-    part, whole = np.broadcast_arrays(part, whole)
-    return np.divide(part, whole, out=np.ones(part.shape), where=part < whole)
 
 
 def _one_strict_label(frequencies: Frequencies, strict: IntArray) -> tuple[float, FloatArray]:
@@ -189,10 +183,10 @@ def _one_strict_label(frequencies: Frequencies, strict: IntArray) -> tuple[float
     if not len(strict):
         return 0.0, matrix
     true, pred = frequencies.true.least[:, strict[0]], frequencies.pred.most
-    full = _ratio(pred, true[:, None])
+    full = capped_ratio(pred, true[:, None])
     rows = np.r_[np.eye(2), np.c_[full[:, 0], 1 - full[:, 0]], np.c_[1 - full[:, 1], full[:, 1]]]
     values = [
-        frequencies.weights @ (true * (1 - _ratio(pred, np.outer(true, row)).min(1)))
+        frequencies.weights @ (true * (1 - capped_ratio(pred, np.outer(true, row)).min(1)))
         for row in rows
     ]
     matrix[strict[0]] = rows[np.argmin(values)]
@@ -209,7 +203,7 @@ def _witness(frequencies: Frequencies, matrix: FloatArray) -> Witness:
         for label in np.argsort(matrix[:, column]):
             wanted = true[:, label] * matrix[label, column]
             following[:, label] = np.minimum(
-                following[:, label], true[:, label] * _ratio(room, wanted)
+                following[:, label], true[:, label] * capped_ratio(room, wanted)
             )
             room = np.maximum(room - wanted, 0)
     baseline = frequencies.merge(matrix + ~matrix.any(1, keepdims=True) / 2)
@@ -226,6 +220,6 @@ def _kindest_figures(frequencies: Frequencies, matrix: FloatArray) -> tuple[Floa
         corners.append(np.array([true, pred]))
     # Move from the figures that suit column 0 towards those that suit column 1, until it fits.
     first, last = (true @ matrix[:, 1] - pred[:, 1] for true, pred in corners)
-    step = np.where(first > 0, _ratio(np.maximum(first, 0), first - last), 0)[:, None]
+    step = np.where(first > 0, capped_ratio(np.maximum(first, 0), first - last), 0)[:, None]
     true, pred = (1 - step) * corners[0] + step * corners[1]
     return true, pred

@@ -54,7 +54,7 @@ class Boxes:
         point = (node.box.low + node.box.high) / 2 if node.relaxed is None else node.relaxed.point
         return self.model.flatten(self.model.unflatten(np.maximum(point[self._n_d :], 0)))
 
-    def expand(self, nodes: list[tuple[float, Node]], gap: float) -> Iterator[tuple[float, Node]]:
+    def expand(self, nodes: list[tuple[float, Node]]) -> Iterator[tuple[float, Node]]:
         """Look for a better witness in each box, and split it in two."""
         for bound, node in nodes:
             self._explore(self.baseline(node))

@@ -110,3 +110,9 @@ def shares(table: FloatArray) -> FloatArray:
     """Divide along the last axis by its sum, leaving rows of zeros as they are."""
     total = table.sum(-1, keepdims=True)
     return np.divide(table, total, out=np.zeros_like(table), where=total > 0)
+
+
+def capped_ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
+    """``part / whole``, but at most 1."""
+    part, whole = np.broadcast_arrays(part, whole)
+    return np.divide(part, whole, out=np.ones(part.shape), where=part < whole)

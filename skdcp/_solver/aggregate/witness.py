@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdcp._solver.aggregate.frequencies import Frequencies, shares
+from skdcp._solver.aggregate.frequencies import Frequencies, capped_ratio, shares
+from skdcp._solver.known.objective import covered_mass
 from skdcp._typing import FloatArray
 
 # An LP's tolerance of 1e-10 leaves fair frequencies no higher a value than this.
@@ -22,8 +23,7 @@ class Witness(NamedTuple):
 def departing(frequencies: Frequencies, joint: FloatArray, baseline: FloatArray) -> FloatArray:
     """Share of each group that cannot follow ``baseline``, without any clipping: (groups,)."""
     merged = frequencies.merge(joint)
-    room = np.divide(merged, baseline, out=np.full_like(merged, np.inf), where=baseline > 0)
-    return np.maximum(merged.sum(2) - room.min(2), 0).sum(1)
+    return np.maximum(merged.sum(2) - covered_mass(merged.swapaxes(0, 1), baseline).T, 0).sum(1)
 
 
 def assess(frequencies: Frequencies, joint: FloatArray, baseline: FloatArray) -> Witness:
@@ -38,8 +38,8 @@ def complete(followers: FloatArray, true: FloatArray, pred: FloatArray) -> Float
     ``followers[group, true, pred]`` may overflow the margins by a solver's tolerance. Its rows are
     shrunk until it fits, and whoever is left over is spread in proportion.
     """
-    followers = followers * _fitting(true, followers.sum(2))[:, :, None]
-    by_column = _fitting(pred, followers.sum(1))[:, None, :]
+    followers = followers * capped_ratio(true, followers.sum(2))[:, :, None]
+    by_column = capped_ratio(pred, followers.sum(1))[:, None, :]
     followers = followers * np.where(followers > 0, by_column, 1).min(2, keepdims=True)
     rows = np.maximum(true - followers.sum(2), 0)
     columns = np.maximum(pred - followers.sum(1), 0)
@@ -75,8 +75,3 @@ def polished(frequencies: Frequencies, witness: Witness) -> Witness:
     matrix = shares(np.maximum(matrix, 0))
     fitted = assess(frequencies, complete(true[:, :, None] * matrix, true, pred), matrix)
     return fitted if fitted.value < witness.value else witness
-
-
-def _fitting(limit: FloatArray, amount: FloatArray) -> FloatArray:
-    """The largest factor, up to 1, that brings ``amount`` within ``limit``."""
-    return np.divide(limit, amount, out=np.ones_like(amount), where=amount > limit)

@@ -51,7 +51,7 @@ class CoverProblem:
         if covered > self.best:
             self.best, self.baseline = covered, baseline
 
-    def expand(self, nodes: list[Node], gap: float) -> list[Node]:
+    def expand(self, nodes: list[Node]) -> list[Node]:
         """See :class:`~skdcp._solver.search.Problem`."""
         return expand_together([self], [nodes])[0]
 

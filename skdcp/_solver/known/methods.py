@@ -19,12 +19,13 @@ SMALLEST_GAP = 1e-10
 
 
 class Solution(NamedTuple):
-    """Bounds on DCP, and the baseline (true, outcomes) that attains the upper one."""
+    """Bounds on DCP, the baseline that attains the upper one, and who departs from it."""
 
     lower: float
     upper: float
     is_exact: bool
-    baseline: FloatArray
+    baseline: FloatArray  # (true, outcomes)
+    excess: FloatArray  # (groups, true, outcomes)
     n_nodes: int
 
 
@@ -55,9 +56,10 @@ def solve(
         lower = 1 - sum(analytic_cover_bound(table) for table in tables)
     nobody = np.flatnonzero(~tables.any(axis=(1, 2)))
     baseline[nobody] = correct[nobody, None] == np.arange(tables.shape[2])
-    upper = min(float(excess(tables, baseline).sum()), 1.0)
+    departing = excess(tables, baseline)
+    upper = min(float(departing.sum()), 1.0)
     lower = min(max(float(lower), 0.0), upper)
-    return Solution(lower, upper, upper - lower <= tol, baseline, n_nodes)
+    return Solution(lower, upper, upper - lower <= tol, baseline, departing.swapaxes(0, 1), n_nodes)
 
 
 def _paper_baselines(
