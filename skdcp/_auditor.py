@@ -5,15 +5,15 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from skdcp._base.options import check_n_jobs, check_number, check_whole, draw_seed
+from skdcp._base.types import Criterion, Seed
 from skdcp._counts.criteria import criterion_name, outcome_map
 from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
 from skdcp._noise.assessment import assess, find_sample, group_sizes
-from skdcp._options import check_n_jobs, check_number, check_whole, draw_seed
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
-from skdcp._typing import Criterion, Seed
 
 
 class DCPAuditor(BaseEstimator):

@@ -5,13 +5,13 @@ from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
+from skdcp._base.options import check_choice, check_number, check_seed, check_whole, draw_seed
+from skdcp._base.types import Criterion, IntArray, Seed
 from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
 from skdcp._counts.rows import ON_MISSING
 from skdcp._counts.table import ConfusionCounts
-from skdcp._options import check_choice, check_number, check_seed, check_whole, draw_seed
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
 from skdcp._solver.known.methods import METHODS, Solution, solve
-from skdcp._typing import Criterion, IntArray, Seed
 
 
 def dcp_loss(

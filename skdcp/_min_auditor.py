@@ -8,11 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from skdcp._counts.criteria import criterion_name, outcome_map
-from skdcp._counts.margins import TOTALS, read_margins
-from skdcp._counts.table import ConfusionCounts
-from skdcp._min_result import MinDCPResult
-from skdcp._options import (
+from skdcp._base.options import (
     check_choice,
     check_n_jobs,
     check_number,
@@ -20,9 +16,13 @@ from skdcp._options import (
     check_whole,
     draw_seed,
 )
+from skdcp._base.types import Criterion, Seed
+from skdcp._counts.criteria import criterion_name, outcome_map
+from skdcp._counts.margins import TOTALS, read_margins
+from skdcp._counts.table import ConfusionCounts
+from skdcp._min_result import MinDCPResult
 from skdcp._solver.aggregate.population import Population
 from skdcp._solver.aggregate.solve import MAX_CELLS, METHODS, Settings, default_max_nodes, solve
-from skdcp._typing import Criterion, Seed
 
 # The relative gap at which minDCP counts as known.
 EXACT_RTOL = 1e-6

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.table import ConfusionCounts
 from skdcp._result import Finding
-from skdcp._typing import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,7 +74,7 @@ class MinDCPResult(Finding):
         str
             Text to print.
         """
-        from skdcp._report.min_text import summary
+        from skdcp._render.text.bound import summary
 
         return summary(self)
 

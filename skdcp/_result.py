@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.table import ConfusionCounts, restore_read_only
-from skdcp._typing import FloatArray, IntArray
 
 if TYPE_CHECKING:
     import pandas
@@ -39,7 +39,7 @@ class Finding(Frozen):
         dict
             Keyed by attribute name, with a ``format_version``.
         """
-        from skdcp._report.tables import as_dict
+        from skdcp._render.tables import as_dict
 
         return as_dict(self)
 
@@ -51,12 +51,12 @@ class Finding(Frozen):
         str
             The page's HTML.
         """
-        from skdcp._report.page import full_page
+        from skdcp._render.pages.page import full_page
 
         return full_page(self)
 
     def _repr_html_(self: Any) -> str:
-        from skdcp._report.compact import compact
+        from skdcp._render.pages.compact import compact
 
         return compact(self)
 
@@ -180,7 +180,7 @@ class DCPResult(Finding):
             Indexed by group: its ``share`` of the population, its ``contribution`` to DCP, and
             their ratio, the ``rate`` at which its members are treated differently.
         """
-        from skdcp._report.tables import by_group
+        from skdcp._render.tables import by_group
 
         return by_group(self)
 
@@ -192,7 +192,7 @@ class DCPResult(Finding):
         pandas.DataFrame
             Indexed by true label, with the columns of :meth:`by_group`.
         """
-        from skdcp._report.tables import by_class
+        from skdcp._render.tables import by_class
 
         return by_class(self)
 
@@ -206,7 +206,7 @@ class DCPResult(Finding):
             population, the group's ``rate`` of that outcome, the ``baseline`` rate and the
             ``excess``. An outcome that merges predictions is the tuple of them.
         """
-        from skdcp._report.tables import long_table
+        from skdcp._render.tables import long_table
 
         return long_table(self)
 
@@ -218,7 +218,7 @@ class DCPResult(Finding):
         str
             Text to print.
         """
-        from skdcp._report.text import summary
+        from skdcp._render.text.audit import summary
 
         return summary(self)
 

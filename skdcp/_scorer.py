@@ -8,9 +8,9 @@ from sklearn import config_context
 from sklearn.metrics import make_scorer
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skdcp._base.options import check_number
 from skdcp._counts.features import Column, as_column_keys, select_columns
 from skdcp._metric import check_options, dcp_loss
-from skdcp._options import check_number
 
 _TWO_WAYS = """Give each fold its groups in one of two ways. Name their columns in X:
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skdcp._options import check_choice, check_number
-from skdcp._typing import FloatArray, IntArray
+from skdcp._base.options import check_choice, check_number
+from skdcp._base.types import FloatArray, IntArray
 
 # Means of the same fold scores differ in their last digits with the order of the folds. That must
 # neither break a tie nor put a candidate that is on the limit beyond it.

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
-from skdcp._cli.messages import InputError, in_options, note, say
-from skdcp._extras import require
+from skdcp._base.extras import require
+from skdcp._files.messages import InputError, in_options, note, say
 
 PASSED, OVER_LIMIT, BAD_INPUT, FAILURE = range(4)
 INTERRUPTED = 128 + signal.SIGINT

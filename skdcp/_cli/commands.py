@@ -7,14 +7,14 @@ from argparse import Namespace
 from typing import Any
 
 from skdcp._auditor import DCPAuditor
-from skdcp._cli.frequencies import FrequencyTable, read_frequencies
-from skdcp._cli.header import Wanted
-from skdcp._cli.messages import say
 from skdcp._cli.output import check_writable, write_atomically
-from skdcp._cli.predictions import read_counts
-from skdcp._cli.source import open_table
 from skdcp._counts.published import Labelled
 from skdcp._counts.table import ConfusionCounts
+from skdcp._files.frequencies import FrequencyTable, read_frequencies
+from skdcp._files.header import Wanted
+from skdcp._files.messages import say
+from skdcp._files.predictions import read_counts
+from skdcp._files.source import open_table
 from skdcp._min_auditor import MinDCPAuditor
 
 

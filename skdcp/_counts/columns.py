@@ -9,8 +9,8 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
+from skdcp._base.types import FloatArray
 from skdcp._counts.labels import plain_label
-from skdcp._typing import FloatArray
 
 
 def split_columns(values: Any, name: str) -> list[Any]:

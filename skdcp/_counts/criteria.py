@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skdcp._typing import Criterion, FloatArray, IntArray
+from skdcp._base.types import Criterion, FloatArray, IntArray
 
 CRITERIA = ("equalized_odds", "equal_opportunity")
 

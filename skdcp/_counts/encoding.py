@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.types import IntArray
 from skdcp._counts.columns import is_arrow
 from skdcp._counts.labels import parts_of, plain_label
-from skdcp._typing import IntArray
 
 # Rows looked at to guess a column's labels. Those that the guess misses cost a second pass.
 _SAMPLE = 2048

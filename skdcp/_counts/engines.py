@@ -10,9 +10,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.extras import require
+from skdcp._base.types import FloatArray
 from skdcp._counts.rows import MAX_CELLS
-from skdcp._extras import require
-from skdcp._typing import FloatArray
 
 # Dask's partition tables are merged this many at a time, so that no worker holds them all.
 _FAN_IN = 32

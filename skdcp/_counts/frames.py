@@ -8,10 +8,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.options import check_choice
 from skdcp._counts.columns import as_amounts
 from skdcp._counts.engines import Query, column_names, fraction_error, group_on_engine
 from skdcp._counts.rows import ON_MISSING, Names, Rows, read_rows
-from skdcp._options import check_choice
 
 _SHOWN = 12  # Columns named in a message.
 

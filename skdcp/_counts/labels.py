@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skdcp._typing import LabelArray
+from skdcp._base.types import LabelArray
 
 _NUMBERS = (Real, Decimal)
 

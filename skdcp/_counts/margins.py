@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._counts.published import align, read_table, read_weights
-from skdcp._typing import FloatArray
 
 TOTALS = {"rates": 1.0, "percent": 100.0, "counts": None}
 # A row this near to its total is exact. Single precision gets no nearer.

@@ -11,9 +11,9 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
+from skdcp._base.types import FloatArray
 from skdcp._counts.columns import unmasked
 from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
-from skdcp._typing import FloatArray
 
 MOST_NAMED = 5
 # A published total agrees with its rounded parts to about this share.

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdcp._base.options import check_choice
+from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._counts import labels as labelling
 from skdcp._counts.columns import as_amounts, check_paired, column_titles, split_columns
 from skdcp._counts.encoding import Encoded, encode, intersect
-from skdcp._options import check_choice
-from skdcp._typing import BoolArray, FloatArray, IntArray
 
 ON_MISSING = ("raise", "drop", "group")
 # 400 MB of floats: 1,000 classes in 50 groups, or two classes in 12 million.

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skdcp._base.extras import require
+from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts import labels as labelling
 from skdcp._counts.frames import read_frame
 from skdcp._counts.rows import Names, Rows, check_size, read_rows
-from skdcp._extras import require
-from skdcp._typing import FloatArray, LabelArray
 
 if TYPE_CHECKING:
     import pandas

@@ -6,17 +6,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import betaincinv
 
+from skdcp._base.parallel import run_jobs
+from skdcp._base.progress import progress_bar
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.criteria import merge_outcomes
 from skdcp._counts.rows import Rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._noise.people import People
 from skdcp._noise.survey import Survey
-from skdcp._parallel import run_jobs
-from skdcp._progress import progress_bar
 from skdcp._result import NoiseResult
 from skdcp._solver.known.local_search import QUICK, search_locally
 from skdcp._solver.known.objective import as_shares
-from skdcp._typing import FloatArray, IntArray
 
 # Resamples are drawn and solved in jobs of this size, fixed so that n_jobs changes nothing.
 JOB_TABLES = 100

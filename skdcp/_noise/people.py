@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdcp._typing import FloatArray
+from skdcp._base.types import FloatArray
 
 # NumPy's hypergeometric sampler refuses more. Fixing the margins no longer matters at that size.
 MAX_SHUFFLED = 10**9 - 1

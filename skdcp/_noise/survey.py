@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.known.objective import normalised
-from skdcp._typing import FloatArray
 
 # Rounds of each alternating fit. The fits only shape a null, so they need not converge fully.
 N_ROUNDS = 20

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from skdcp._typing import FloatArray
+from skdcp._base.types import FloatArray
 
 # HiGHS's defaults (1e-7, and 1e-9 for entries that it drops) are the size of the answer when
 # rates are near 1e-5. These are the tightest that it accepts. No bound rests on them: bounds are

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.highs import OPTIONS
-from skdcp._typing import FloatArray
 
 if TYPE_CHECKING:
     import cvxpy

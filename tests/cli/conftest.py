@@ -3,9 +3,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from skdcp._cli import delimited, main
+from skdcp._cli import main
 from skdcp._cli.arguments import build_parser
 from skdcp._cli.commands import load
+from skdcp._files import delimited
 
 
 class Run(NamedTuple):

@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from skdcp import DCPAuditor, DCPResult
-from skdcp._cli import commands, delimited
+from skdcp._cli import commands
+from skdcp._files import delimited
 from tests.cases import REFERENCE, case_path, load_array, load_counts
 
 COLUMNS = ["--true", "true", "--pred", "pred", "--group", "group"]

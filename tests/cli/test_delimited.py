@@ -6,8 +6,8 @@ import unicodedata
 
 import pytest
 
-from skdcp._cli import delimited
-from skdcp._cli.messages import InputError
+from skdcp._files import delimited
+from skdcp._files.messages import InputError
 
 CLEAN = "group,true,pred,n\nSão Tomé,yes,no,1200\nZürich,yes,yes,5\nZürich,no,yes,15000\n"
 HEADER, BODY = CLEAN.split("\n", 1)

@@ -7,8 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import matplotlib
 import pytest
 
-from skdcp._report import min_text, text, views
-from skdcp._report.sheet import Sheet
+from skdcp._render.plots import views
+from skdcp._render.plots.sheet import Sheet
+from skdcp._render.text import audit as text
+from skdcp._render.text import bound as min_text
 from tests.report.audits import HOSTILE_CLASSES, HOSTILE_GROUPS, audit, page_of, result_named
 from tests.report.drawn import Page, new_axes
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skdcp import ConfusionCounts, DCPAuditor
-from skdcp._report.wording import label_text, percent
+from skdcp._render.wording import label_text, percent
 from tests.cases import load_counts
 
 # Half of the southern "cold" patients get "flu" beyond the common rate; nothing else differs.

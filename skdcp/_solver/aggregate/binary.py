@@ -16,12 +16,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skdcp._progress import progress_bar
+from skdcp._base.progress import progress_bar
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.frequencies import Frequencies, capped_ratio, shares
 from skdcp._solver.aggregate.witness import Witness, assess, complete
 from skdcp._solver.search import Search
-from skdcp._typing import FloatArray, IntArray
 
 # Rates and baselines are off by a few units in their last place, and a relative change in either
 # moves the objective by no more than itself. A segment's bound adds up five such values.

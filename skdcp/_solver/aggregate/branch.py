@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.local import LocalSearch
 from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart
-from skdcp._typing import FloatArray
 
 # The root starts with no cuts. A child inherits its parent's, and a second round seldom pays.
 ROOT_ROUNDS = 20

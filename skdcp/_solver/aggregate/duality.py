@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from skdcp._typing import FloatArray
+from skdcp._base.types import FloatArray
 
 EPS = float(np.finfo(float).eps)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from skdcp._typing import FloatArray, IntArray
+from skdcp._base.types import FloatArray, IntArray
 
 
 @dataclass(frozen=True)

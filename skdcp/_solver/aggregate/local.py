@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.model import Model, assemble, terms
 from skdcp._solver.aggregate.witness import Witness, independent, polished
 from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
-from skdcp._typing import FloatArray
 
 # An LP returns zeros as anything up to its tolerance of 1e-10. Left in the baseline, such an entry
 # would bar every group that never gets the prediction from following it.

@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.aggregate.frequencies import Frequencies, Rates, shares
 from skdcp._solver.aggregate.witness import Witness, assess, complete
-from skdcp._typing import FloatArray, IntArray
 
 
 class Terms(NamedTuple):

@@ -6,13 +6,13 @@ Its variables are the baseline ``alpha[true, outcome]``, every group's confusion
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
 from skdcp._solver.aggregate.local import LocalSearch
 from skdcp._solver.aggregate.model import Model, assemble, terms
 from skdcp._solver.aggregate.witness import complete
 from skdcp._solver.highs import most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
-from skdcp._typing import FloatArray
 
 # The paper's ε and τ, and the value of η below which it expects a constraint to stay inactive.
 CLIP = 1e-5

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.frequencies import Frequencies, Rates
 from skdcp._solver.aggregate.witness import Witness, departing
-from skdcp._typing import FloatArray, IntArray
 
 # Figures: the least and the most that each can be, over a nominal total for each group.
 Figures = tuple[FloatArray, FloatArray, FloatArray]

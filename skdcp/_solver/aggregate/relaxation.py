@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._solver.aggregate.duality import EPS, Program, proved_minimum
 from skdcp._solver.aggregate.model import Model, Terms, assemble, terms
 from skdcp._solver.highs import Solver, most_pivots
-from skdcp._typing import BoolArray, FloatArray, IntArray
 
 # A cut is violated, or slack, when it is so by more than the LP's own tolerance.
 CUT_TOLERANCE = 2e-10

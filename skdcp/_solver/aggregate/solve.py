@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdcp._parallel import run_jobs
-from skdcp._progress import progress_bar
+from skdcp._base.parallel import run_jobs
+from skdcp._base.progress import progress_bar
+from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.binary import solve_binary
 from skdcp._solver.aggregate.branch import Boxes, Node
 from skdcp._solver.aggregate.frequencies import Frequencies
@@ -14,7 +15,6 @@ from skdcp._solver.aggregate.model import Model
 from skdcp._solver.aggregate.paper import correct_or_wrong, paper_search
 from skdcp._solver.aggregate.witness import Witness
 from skdcp._solver.search import Search
-from skdcp._typing import FloatArray
 
 METHODS = ("certified", "slp")
 # The most groups × classes², past which one linear program takes too long to interrupt.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, capped_ratio, shares
 from skdcp._solver.known.objective import covered_mass
-from skdcp._typing import FloatArray
 
 # An LP's tolerance of 1e-10 leaves fair frequencies no higher a value than this.
 NEARLY_FAIR = 1e-7

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdcp._typing import FloatArray
+from skdcp._base.types import FloatArray
 
 # Every difference of sums of shares is moved this far to the safe side. Those are the only steps
 # whose rounding can exceed a few parts in 1e16 of their result.

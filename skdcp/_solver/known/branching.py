@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.known.boxes import SLACK, Boxes, smallest_rates, tighten
 from skdcp._solver.known.flows import flows_by_highs, flows_by_newton
 from skdcp._solver.known.local_search import climb
 from skdcp._solver.known.objective import cover, normalised, ratios
 from skdcp._solver.known.relaxation import TINY, Relaxation, feasible_flows, proved_loss, relax
-from skdcp._typing import FloatArray
 
 # A lower bound on the uncovered share, and the box as an array of (low, high) by outcome.
 Node = tuple[float, FloatArray]

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdcp._parallel import run_jobs
-from skdcp._progress import Progress
+from skdcp._base.parallel import run_jobs
+from skdcp._base.progress import Progress
+from skdcp._base.types import FloatArray
 from skdcp._solver.known import three_columns
 from skdcp._solver.known.branching import CoverProblem, expand_together
 from skdcp._solver.known.local_search import search_locally
@@ -13,7 +14,6 @@ from skdcp._solver.known.objective import normalised, transposed_baseline
 from skdcp._solver.known.slp import minimise_locally
 from skdcp._solver.known.two_columns import analytic_cover_bound, solve_two_columns
 from skdcp._solver.search import Search
-from skdcp._typing import FloatArray
 
 DEFAULT_MAX_NODES = 100_000
 # A node of a larger table is charged in proportion, so that the budget tracks the work.

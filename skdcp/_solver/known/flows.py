@@ -5,9 +5,9 @@ Both return the flows (outcomes, boxes, groups) and the point ``y`` (outcomes, b
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.highs import Rows, Solver
 from skdcp._solver.known.relaxation import Relaxation
-from skdcp._typing import FloatArray
 
 N_STEPS = 6
 # The smoothing starts at this share of the box's width, and shrinks by a factor at every step.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.known.objective import cover, normalised, ratios
-from skdcp._typing import FloatArray, IntArray
 
 N_ORDERINGS = 10  # As in the paper's experiments.
 

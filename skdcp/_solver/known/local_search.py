@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.known.objective import normalised, ratios, transposed_baseline
 from skdcp._solver.known.two_columns import best_odds, solve_two_columns
-from skdcp._typing import FloatArray
 
 # Starts besides the pooled row: so many largest groups' rates, and corners of the largest columns.
 THOROUGH = 3, 8

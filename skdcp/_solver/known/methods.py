@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdcp._parallel import run_jobs
-from skdcp._progress import progress_bar
+from skdcp._base.parallel import run_jobs
+from skdcp._base.progress import progress_bar
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.known.exact import solve_exactly
 from skdcp._solver.known.greedy import average, greedy
 from skdcp._solver.known.objective import as_shares, excess
 from skdcp._solver.known.slp import minimise_locally
 from skdcp._solver.known.two_columns import analytic_cover_bound, solve_two_columns
-from skdcp._typing import FloatArray, IntArray
 
 METHODS = ("exact", "greedy+slp", "average+slp", "greedy", "average")
 # Bounds this close differ by rounding alone, and count as met whatever the tolerance.

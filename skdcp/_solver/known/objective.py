@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skdcp._typing import FloatArray
+from skdcp._base.types import FloatArray
 
 # t * v reproduces a tight cell to a few rounding errors. Treating that as nothing left over is what
 # lets a fair classifier score exactly 0, and moves DCP by less than this.

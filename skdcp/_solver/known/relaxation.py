@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.known.boxes import SLACK, Boxes
-from skdcp._typing import FloatArray
 
 TINY = 1e-300  # Stands in for a divisor of 0 whose numerator is 0 too.
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.highs import most_pivots
 from skdcp._solver.known.objective import cover, normalised
 from skdcp._solver.slp import descend, solve_subproblem
-from skdcp._typing import FloatArray
 
 # The paper's epsilon. It keeps the slopes of eta finite.
 CLIP = 1e-5

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.known.objective import cover, normalised, ratios
 from skdcp._solver.known.two_columns import best_odds
-from skdcp._typing import FloatArray
 
 # The work is quadratic in the groups, and past this many branch and bound is quicker.
 MAX_GROUPS = 200

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._solver.known.objective import normalised
-from skdcp._typing import FloatArray
 
 
 def best_odds(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -3,7 +3,9 @@
 from html import escape
 
 from skdcp._min_result import MinDCPResult
-from skdcp._report import content, min_text, text
+from skdcp._render import content
+from skdcp._render.text import audit as text
+from skdcp._render.text import bound as min_text
 from skdcp._result import DCPResult
 
 AFFECTED_ROWS = 5

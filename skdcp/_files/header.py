@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from skdcp._cli.cells import fold, tidy
-from skdcp._cli.messages import InputError, note, quoted, quoted_list
-from skdcp._report.wording import counted
+from skdcp._files.cells import fold, tidy
+from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._render.wording import counted
 
 HEADER_ROWS = 100  # Titles and export details are far shorter.
 MAX_HEADING_ROWS = 2  # More full rows than this above the header are data, not headings.

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import TypeAlias
 
-from skdcp._cli.amounts import MARKS, ambiguity, readings
-from skdcp._cli.cells import Cell, Stored, fold, tidy
-from skdcp._cli.messages import MAX_LISTED, note, quoted, quoted_list
+from skdcp._files.amounts import MARKS, ambiguity, readings
+from skdcp._files.cells import Cell, Stored, fold, tidy
+from skdcp._files.messages import MAX_LISTED, note, quoted, quoted_list
 
 Label: TypeAlias = str | int | None
 

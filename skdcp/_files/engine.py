@@ -11,8 +11,8 @@ from pathlib import Path
 import duckdb
 from joblib import cpu_count
 
-from skdcp._cli.messages import say
-from skdcp._cli.table import Batch
+from skdcp._files.messages import say
+from skdcp._files.table import Batch
 
 MEMORY_LIMIT = "512MB"  # With the interpreter and its libraries, the process stays under 1 GB.
 MAX_THREADS = 4  # Each thread holds buffers of its own within that limit.

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from skdcp._cli.amounts import is_number
-from skdcp._cli.cells import fold, tidy
-from skdcp._cli.messages import note, quoted_list
-from skdcp._report.wording import counted
+from skdcp._files.amounts import is_number
+from skdcp._files.cells import fold, tidy
+from skdcp._files.messages import note, quoted_list
+from skdcp._render.wording import counted
 
 Row: TypeAlias = tuple[int, Sequence[str]]  # Its number in the file, and its cells.
 

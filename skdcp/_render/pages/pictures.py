@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from skdcp._extras import require
-from skdcp._report.sheet import WIDTH, Sheet
+from skdcp._base.extras import require
+from skdcp._render.plots.sheet import WIDTH, Sheet
 
 # A wide plot shrunk to a phone cannot be read, so each is laid out again, this many ems wide.
 PHONE_WIDTH = 27.0

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.types import BoolArray, FloatArray, LabelArray
 from skdcp._counts.table import ConfusionCounts
-from skdcp._report.content import frequencies
-from skdcp._report.sheet import BLUE, GREY, PALETTE, VERMILION, Sheet
-from skdcp._report.tables import rates, shares
-from skdcp._report.text import headline, is_settled, outcome_names, top_positions
-from skdcp._report.wording import counted, label_text, percent
+from skdcp._render.content import frequencies
+from skdcp._render.plots.sheet import BLUE, GREY, PALETTE, VERMILION, Sheet
+from skdcp._render.tables import rates, shares
+from skdcp._render.text.audit import headline, is_settled, outcome_names, top_positions
+from skdcp._render.wording import counted, label_text, percent
 from skdcp._result import DCPResult, NoiseResult
-from skdcp._typing import BoolArray, FloatArray, LabelArray
 
 # More rows than these no longer fit a screen or a printed page.
 GROUP_ROWS, RATE_ROWS, FREQUENCY_GROUPS = 20, 20, 8

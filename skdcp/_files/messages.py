@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from skdcp._report.wording import label_text, listed, safe_text
+from skdcp._render.wording import label_text, listed, safe_text
 
 MAX_LISTED = 12  # A longer list hides the advice that follows it.
 MAX_QUOTED = 80  # Characters. A cell can hold a whole document.

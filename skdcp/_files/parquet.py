@@ -6,10 +6,10 @@ from pathlib import Path
 
 import duckdb
 
-from skdcp._cli import engine
-from skdcp._cli.cells import Stored
-from skdcp._cli.messages import InputError
-from skdcp._cli.table import Batch, Row, Table
+from skdcp._files import engine
+from skdcp._files.cells import Stored
+from skdcp._files.messages import InputError
+from skdcp._files.table import Batch, Row, Table
 
 _ABSENT = ("", "nan", "-nan")
 _NUMBERS = ("FLOAT", "DOUBLE", "DECIMAL", "INTEGER", "TINYINT", "SMALLINT", "BIGINT", "HUGEINT")

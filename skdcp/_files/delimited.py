@@ -16,15 +16,15 @@ from typing import TextIO
 
 import duckdb
 
-from skdcp._cli import engine
-from skdcp._cli.amounts import is_number
-from skdcp._cli.cells import fold, tidy
-from skdcp._cli.encoding import BLOCK, find_encoding
-from skdcp._cli.header import HEADER_ROWS, Wanted, filled, report_preamble
-from skdcp._cli.messages import InputError, note
-from skdcp._cli.table import TOTAL_WORDS, Batch, Row, Table, are_units
-from skdcp._progress import progress_bar
-from skdcp._report.wording import counted
+from skdcp._base.progress import progress_bar
+from skdcp._files import engine
+from skdcp._files.amounts import is_number
+from skdcp._files.cells import fold, tidy
+from skdcp._files.encoding import BLOCK, find_encoding
+from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble
+from skdcp._files.messages import InputError, note
+from skdcp._files.table import TOTAL_WORDS, Batch, Row, Table, are_units
+from skdcp._render.wording import counted
 
 DELIMITERS = ",;\t|"
 LARGE_FILE = 4 << 20  # Bytes. Below this, reading row by row takes about a second at most.

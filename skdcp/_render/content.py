@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray
 from skdcp._counts.table import ConfusionCounts
-from skdcp._report import text
-from skdcp._report.tables import rates
-from skdcp._report.wording import counted, label_text, percent
+from skdcp._render.tables import rates
+from skdcp._render.text import audit as text
+from skdcp._render.wording import counted, label_text, percent
 from skdcp._result import DCPResult
-from skdcp._typing import FloatArray
 
 
 class Table(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skdcp._typing import Seed
+from skdcp._base.types import Seed
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:

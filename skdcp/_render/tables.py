@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.extras import require
+from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts.criteria import merge_outcomes
 from skdcp._counts.labels import label_array
 from skdcp._counts.table import ConfusionCounts
-from skdcp._extras import require
-from skdcp._report.wording import json_label
+from skdcp._render.wording import json_label
 from skdcp._result import DCPResult, Frozen
-from skdcp._typing import FloatArray, LabelArray
 
 # Raised when a key is removed or changes its meaning, never when one is added.
 FORMAT_VERSION = 1

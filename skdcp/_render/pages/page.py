@@ -4,11 +4,14 @@ import math
 from typing import Any
 
 from skdcp import __version__
-from skdcp._extras import require
+from skdcp._base.extras import require
 from skdcp._min_result import MinDCPResult
-from skdcp._report import content, min_text, text, views
-from skdcp._report.pictures import picture
-from skdcp._report.wording import percent
+from skdcp._render import content
+from skdcp._render.pages.pictures import picture
+from skdcp._render.plots import views
+from skdcp._render.text import audit as text
+from skdcp._render.text import bound as min_text
+from skdcp._render.wording import percent
 from skdcp._result import DCPResult
 
 # Rows of each table. They keep the page's size the same from a hundred groups to a million.
@@ -25,7 +28,7 @@ def full_page(result: DCPResult | MinDCPResult) -> str:
     jinja2 = require("jinja2", "report", "to_html()")
     require("matplotlib", "report", "to_html()")
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("skdcp._report"),
+        loader=jinja2.PackageLoader("skdcp._render.pages"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -3,7 +3,7 @@
 import unicodedata
 from typing import NamedTuple
 
-from skdcp._cli.messages import quoted
+from skdcp._files.messages import quoted
 
 # Padding from fixed-width exports, the end-of-file mark of DOS, and leftovers of web pages.
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u200b\ufeff"))

@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from skdcp._cli.cells import Cell, Stored, tidy
-from skdcp._cli.messages import InputError, note
+from skdcp._files.cells import Cell, Stored, tidy
+from skdcp._files.messages import InputError, note
 
 MARKS = (".", ",")
 MARK_NAMES = ("decimal point", "decimal comma")

@@ -1,8 +1,8 @@
 """An audit from frequencies in plain words. The summary and the pages share these sentences."""
 
 from skdcp._min_result import MinDCPResult
-from skdcp._report.text import scope
-from skdcp._report.wording import counted, paragraph, percent
+from skdcp._render.text.audit import scope
+from skdcp._render.wording import counted, paragraph, percent
 
 # The LP's tolerance can leave the upper bound of fair frequencies this far above 0.
 NEGLIGIBLE = 1e-9

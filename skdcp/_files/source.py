@@ -10,12 +10,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from skdcp._cli.delimited import DelimitedTable
-from skdcp._cli.header import Wanted
-from skdcp._cli.messages import InputError
-from skdcp._cli.parquet import ParquetTable
-from skdcp._cli.table import Table
-from skdcp._cli.workbook import WorkbookTable
+from skdcp._files.delimited import DelimitedTable
+from skdcp._files.header import Wanted
+from skdcp._files.messages import InputError
+from skdcp._files.parquet import ParquetTable
+from skdcp._files.table import Table
+from skdcp._files.workbook import WorkbookTable
 
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",

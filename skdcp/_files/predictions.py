@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdcp._cli.amounts import NumberReader, is_percent, readings
-from skdcp._cli.cells import Cell, tidy
-from skdcp._cli.header import find_columns
-from skdcp._cli.labels import Label, read_labels
-from skdcp._cli.messages import InputError, note, quoted, quoted_list
-from skdcp._cli.table import TOTAL_WORDS, Table
 from skdcp._counts.rows import Names, read_rows
 from skdcp._counts.table import ConfusionCounts
-from skdcp._report.wording import counted
+from skdcp._files.amounts import NumberReader, is_percent, readings
+from skdcp._files.cells import Cell, tidy
+from skdcp._files.header import find_columns
+from skdcp._files.labels import Label, read_labels
+from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._files.table import TOTAL_WORDS, Table
+from skdcp._render.wording import counted
 
 # About 400 MB of Python objects, and far more than the cells that a real audit fills.
 MAX_COMBINATIONS = 1_000_000

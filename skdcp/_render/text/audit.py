@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts.table import ConfusionCounts
-from skdcp._report.tables import merged_predictions, rates, shares
-from skdcp._report.wording import counted, label_text, listed, paragraph, percent
+from skdcp._render.tables import merged_predictions, rates, shares
+from skdcp._render.wording import counted, label_text, listed, paragraph, percent
 from skdcp._result import DCPResult
-from skdcp._typing import FloatArray, LabelArray
 
 # With fewer people than this for each true label, a group's rates are uncertain by over 15 points.
 MIN_PEOPLE_PER_LABEL = 10

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, option checks, extras, workers, progress and types."""

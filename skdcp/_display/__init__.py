@@ -1,0 +1,1 @@
+"""The public displays, which may run an audit before they draw it."""

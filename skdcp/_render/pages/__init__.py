@@ -1,0 +1,1 @@
+"""The report to hand over, and the view in a notebook."""

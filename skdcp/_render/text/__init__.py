@@ -1,0 +1,1 @@
+"""Findings in plain words, which the summaries and the pages share."""
