@@ -15,6 +15,7 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 doc: $(VENV)/installed-doc
 	$(BIN)/python -m sphinx -W --keep-going -b html doc doc/_build/html

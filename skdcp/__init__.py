@@ -1,33 +1,79 @@
 """What fraction of people does a classifier treat differently because of their group?"""
 
-from skdcp._auditor import DCPAuditor
-from skdcp._counts.table import ConfusionCounts
-from skdcp._display.audit import DCPDisplay
-from skdcp._display.tradeoff import DCPTradeoffDisplay
-from skdcp._estimator_audit import audit_estimator
-from skdcp._metric import dcp_loss
-from skdcp._min_auditor import MinDCPAuditor
-from skdcp._min_result import MinDCPResult
-from skdcp._result import DCPResult, NoiseResult
-from skdcp._scorer import dcp_scorer, make_dcp_scorer, make_penalized_scorer
-from skdcp._selection import DCPConstraint, InfeasibleConstraintError
+import importlib as _importlib
+import typing as _typing
 
-__version__ = "0.1.0"
+from skdcp._base.version import VERSION as __version__  # noqa: F401
+
+if _typing.TYPE_CHECKING:
+    from skdcp._auditor import DCPAuditor
+    from skdcp._comparison import compare_dcp
+    from skdcp._comparison_result import DCPComparison
+    from skdcp._counts.table import ConfusionCounts
+    from skdcp._display.audit import DCPDisplay
+    from skdcp._display.tradeoff import DCPTradeoffDisplay
+    from skdcp._estimator_audit import audit_estimator
+    from skdcp._metric import dcp_loss
+    from skdcp._min_auditor import MinDCPAuditor
+    from skdcp._min_result import MinDCPResult
+    from skdcp._postprocessor import DCPPostProcessor
+    from skdcp._result import DCPResult, NoiseResult, PopulationResult
+    from skdcp._scorer import dcp_scorer, make_dcp_scorer, make_penalized_scorer
+    from skdcp._selection import DCPConstraint, InfeasibleConstraintError
 
 __all__ = [
     "ConfusionCounts",
     "DCPAuditor",
+    "DCPComparison",
     "DCPConstraint",
     "DCPDisplay",
+    "DCPPostProcessor",
     "DCPResult",
     "DCPTradeoffDisplay",
     "InfeasibleConstraintError",
     "MinDCPAuditor",
     "MinDCPResult",
     "NoiseResult",
+    "PopulationResult",
     "audit_estimator",
+    "compare_dcp",
     "dcp_loss",
     "dcp_scorer",
     "make_dcp_scorer",
     "make_penalized_scorer",
 ]
+
+# Each name loads on first use, so that the command line can answer before scikit-learn is in.
+_HOMES = {
+    "ConfusionCounts": "_counts.table",
+    "DCPAuditor": "_auditor",
+    "DCPComparison": "_comparison_result",
+    "DCPConstraint": "_selection",
+    "DCPDisplay": "_display.audit",
+    "DCPPostProcessor": "_postprocessor",
+    "DCPResult": "_result",
+    "DCPTradeoffDisplay": "_display.tradeoff",
+    "InfeasibleConstraintError": "_selection",
+    "MinDCPAuditor": "_min_auditor",
+    "MinDCPResult": "_min_result",
+    "NoiseResult": "_result",
+    "PopulationResult": "_result",
+    "audit_estimator": "_estimator_audit",
+    "compare_dcp": "_comparison",
+    "dcp_loss": "_metric",
+    "dcp_scorer": "_scorer",
+    "make_dcp_scorer": "_scorer",
+    "make_penalized_scorer": "_scorer",
+}
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not _typing.TYPE_CHECKING:  # A type checker should still report a misspelt name.
+
+    def __getattr__(name: str) -> _typing.Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'skdcp' has no attribute {name!r}")
+        return getattr(_importlib.import_module(f"skdcp.{_HOMES[name]}"), name)

@@ -11,7 +11,8 @@ from skdcp._counts.criteria import criterion_name, outcome_map
 from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
-from skdcp._noise.assessment import assess, find_sample, group_sizes
+from skdcp._noise.assessment import assess
+from skdcp._noise.sample import find_sample, group_sizes
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
 

@@ -7,6 +7,7 @@ from sklearn.base import is_classifier, is_regressor
 from sklearn.model_selection import check_cv, cross_val_predict
 
 from skdcp._auditor import DCPAuditor
+from skdcp._base.errors import InputError
 from skdcp._counts.columns import check_paired, split_columns
 from skdcp._counts.features import as_column_keys, select_columns
 from skdcp._counts.rows import Names, read_rows
@@ -77,7 +78,7 @@ def audit_estimator(
     attributes = _attributes(X, y, sensitive_features)
     if cv is None:
         if groups is not None or params is not None:
-            raise ValueError(
+            raise InputError(
                 "groups and params are for refitting under cv. Pass cv too, or leave them out; "
                 "protected attributes go in sensitive_features."
             )
@@ -108,7 +109,7 @@ def _attributes(X: Any, y: Any, sensitive_features: Any) -> Any:
         # One entry for each row is taken as values, unless each also names a column.
         if not set(keys) <= set(getattr(X, "columns", ())):
             return sensitive_features
-        raise ValueError(
+        raise InputError(
             "sensitive_features could be columns of X or one group for each row. Pass the "
             "columns themselves, or the groups as an array."
         )
@@ -119,7 +120,7 @@ def _partition(splits: Any, n_rows: int) -> list[Any]:
     folds = list(splits)
     tested = np.concatenate([np.arange(n_rows)[test] for _, test in folds])
     if (np.bincount(tested, minlength=n_rows) != 1).any():
-        raise ValueError(
+        raise InputError(
             "cv must test every row exactly once, so that each person counts once. Use KFold, "
             "StratifiedKFold or GroupKFold, or fit the estimator and pass held-out data."
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
+from skdcp._base.errors import option
 from skdcp._base.options import check_choice, check_number, check_seed, check_whole, draw_seed
 from skdcp._base.types import Criterion, IntArray, Seed
 from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
@@ -131,9 +132,10 @@ def measure(
     solution = solve(merged, outcomes.diagonal(), method=method, max_nodes=max_nodes, **options)
     if method == "exact" and max_nodes > 0 and not solution.is_exact:
         warnings.warn(
-            f"The budget of max_nodes={max_nodes} ended before DCP was proved. It lies between "
-            f"{solution.lower:.6f} and {solution.upper:.6f}, and the upper bound is reported. "
-            "Raise max_nodes to narrow the gap, or tol to accept it.",
+            f"The budget of {option('max_nodes', max_nodes)} ended before DCP was proved. It lies "
+            f"between {solution.lower:.6f} and {solution.upper:.6f}, and the upper bound is "
+            f"reported. Raise {option('max_nodes')} to narrow the gap, or {option('tol')} to "
+            "accept it.",
             ConvergenceWarning,
             stacklevel=3,
         )

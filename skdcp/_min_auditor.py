@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
+from skdcp._base.errors import InputError, option
 from skdcp._base.options import (
     check_choice,
     check_n_jobs,
@@ -173,9 +174,10 @@ class MinDCPAuditor(BaseEstimator):
         lower = min(float(bounds.lower), upper)
         if self.method == "certified" and settings.max_nodes > 0 and not bounds.finished:
             warnings.warn(
-                f"The budget of max_nodes={settings.max_nodes} ended before minDCP was known to "
-                f"rtol={settings.rtol:g}. It lies between {lower:.6g} and {upper:.6g}, and both "
-                "bounds hold. Raise max_nodes to narrow the gap, or rtol to accept it.",
+                f"The budget of {option('max_nodes', settings.max_nodes)} ended before minDCP was "
+                f"known to {option('rtol', settings.rtol)}. It lies between {lower:.6g} and "
+                f"{upper:.6g}, and both bounds hold. Raise {option('max_nodes')} to narrow the "
+                f"gap, or {option('rtol')} to accept it.",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -207,9 +209,11 @@ class MinDCPAuditor(BaseEstimator):
         check_number("rounding", self.rounding)
         total = TOTALS[self.units]
         if total is not None and self.rounding >= total:
-            raise ValueError(
-                f"rounding={self.rounding!r} would leave nothing of figures that sum to {total:g}. "
-                f"It is a step, not a number of digits: whole percents are {total / 100:g} here."
+            raise InputError(
+                f"{option('rounding', self.rounding)} would leave nothing of figures that sum to "
+                f"{total:g}. It is a step, not a number of digits: whole percents are "
+                f"{total / 100:g} here.",
+                "rounding",
             )
         criterion_name(self.criterion)
         check_choice("method", self.method, METHODS)
@@ -224,10 +228,11 @@ class MinDCPAuditor(BaseEstimator):
         cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
         if cells > limit:
             other = " or use method='certified'" if cells <= MAX_CELLS["certified"] else ""
-            raise ValueError(
+            raise InputError(
                 f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells (groups × "
-                f"classes²), above the limit of {limit:,} for method={self.method!r}. Check that "
-                f"rows are groups and columns are classes. If so, merge similar groups{other}."
+                f"classes²), above the limit of {limit:,} for {option('method', self.method)}. "
+                "Check that rows are groups and columns are classes. If so, merge similar "
+                f"groups{other}."
             )
 
     def __sklearn_tags__(self) -> Tags:

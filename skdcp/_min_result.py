@@ -1,9 +1,13 @@
 """What an audit from frequencies alone finds."""
 
 from dataclasses import dataclass
+from types import ModuleType
+from typing import ClassVar
 
 from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.table import ConfusionCounts
+from skdcp._render.pages import bound as pages
+from skdcp._render.text import bound as text
 from skdcp._result import Finding
 
 
@@ -38,6 +42,8 @@ class MinDCPResult(Finding):
         The budget of the search.
     n_nodes : int
         How much of ``max_nodes`` the search used.
+    notes : tuple of str
+        What a reader should know of how the figures were read, such as rows left out.
 
     Examples
     --------
@@ -65,18 +71,10 @@ class MinDCPResult(Finding):
     atol: float
     max_nodes: int
     n_nodes: int
+    notes: tuple[str, ...] = ()
 
-    def summary(self) -> str:
-        """The finding in plain words.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
-        from skdcp._render.text.bound import summary
-
-        return summary(self)
+    _text: ClassVar[ModuleType] = text
+    _pages: ClassVar[ModuleType] = pages
 
     def __repr__(self) -> str:
         return (

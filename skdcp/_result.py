@@ -1,12 +1,17 @@
 """What an audit with known labels finds."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.table import ConfusionCounts, restore_read_only
+from skdcp._render import tables
+from skdcp._render.data import as_dict
+from skdcp._render.pages import audit as pages
+from skdcp._render.text import audit as text
 
 if TYPE_CHECKING:
     import pandas
@@ -31,6 +36,20 @@ class Frozen:
 class Finding(Frozen):
     """The result of either kind of audit, which can be stored as data or shown as a page."""
 
+    # The modules that word this kind of result and lay it out.
+    _text: ClassVar[ModuleType]
+    _pages: ClassVar[ModuleType]
+
+    def summary(self) -> str:
+        """The finding in plain words.
+
+        Returns
+        -------
+        str
+            Text to print.
+        """
+        return str(self._text.summary(self))
+
     def to_dict(self) -> dict[str, Any]:
         """Everything in the result, ready for :func:`json.dumps`.
 
@@ -39,11 +58,9 @@ class Finding(Frozen):
         dict
             Keyed by attribute name, with a ``format_version``.
         """
-        from skdcp._render.tables import as_dict
+        return as_dict(self, **self._derived())
 
-        return as_dict(self)
-
-    def to_html(self: Any) -> str:
+    def to_html(self) -> str:
         """A report to hand over, as one self-contained page. Needs the ``report`` extra.
 
         Returns
@@ -51,14 +68,13 @@ class Finding(Frozen):
         str
             The page's HTML.
         """
-        from skdcp._render.pages.page import full_page
+        return str(self._pages.page(self))
 
-        return full_page(self)
+    def _repr_html_(self) -> str:
+        return str(self._pages.notebook(self))
 
-    def _repr_html_(self: Any) -> str:
-        from skdcp._render.pages.compact import compact
-
-        return compact(self)
+    def _derived(self) -> dict[str, Any]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -102,6 +118,55 @@ class NoiseResult(Frozen):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PopulationResult(Frozen):
+    """An estimate of the DCP of the population sampled. Found at :attr:`DCPResult.population`.
+
+    It rests on a model of how groups' rates resemble each other, and is checked by simulation
+    rather than proved. A small sample pulls it toward 0, so judge a classifier by ``high``.
+
+    Attributes
+    ----------
+    estimate : float
+        The population's DCP, as a fraction of its people.
+    low, high : float
+        Its interval. Each is a one-sided limit at ``confidence``.
+    confidence : float
+        The level of each limit.
+    contributions : ndarray of shape (n_groups, n_classes)
+        The share of ``estimate`` from each group and true label.
+    group_rates, class_rates : ndarray of shape (n_groups, 3) and (n_classes, 3)
+        The share of each group, or true label, that is treated differently: its estimate, low and
+        high. These limits make no allowance for the number of rows.
+    findings : ndarray of shape (n_findings, 3)
+        The positions of each group and true label that the evidence shows to be treated
+        differently, allowing for how many were looked at, and of the outcome whose rate departs
+        most clearly from other groups'. The largest contribution comes first.
+
+    Examples
+    --------
+    >>> from skdcp import ConfusionCounts, DCPAuditor
+    >>> counts = ConfusionCounts([[[900, 100], [100, 900]], [[300, 200], [50, 450]]])
+    >>> population = DCPAuditor().fit_counts(counts).result_.population
+    >>> round(population.estimate, 2), population.findings
+    (0.06, array([[1, 0, 1]]))
+    """
+
+    estimate: float
+    low: float
+    high: float
+    confidence: float
+    contributions: FloatArray
+    group_rates: FloatArray
+    class_rates: FloatArray
+    findings: IntArray
+
+    def __repr__(self) -> str:
+        names = ("estimate", "low", "high", "confidence")
+        figures = ", ".join(f"{name}={getattr(self, name):.4g}" for name in names)
+        return f"PopulationResult({figures})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DCPResult(Finding):
     """The DCP of a classifier, with its bounds and its explanation.
 
@@ -134,6 +199,11 @@ class DCPResult(Finding):
         The auditor's settings.
     n_nodes : int
         How much of ``max_nodes`` the search used.
+    population : PopulationResult or None
+        The estimate for the population that was sampled. ``None`` whenever ``noise`` is, and in
+        results that version 0.1.0 stored.
+    notes : tuple of str
+        What a reader should know of how the data came to be counted, such as rows left out.
 
     Examples
     --------
@@ -160,6 +230,11 @@ class DCPResult(Finding):
     max_nodes: int
     n_nodes: int
     n_resamples: int
+    population: PopulationResult | None = None
+    notes: tuple[str, ...] = ()
+
+    _text: ClassVar[ModuleType] = text
+    _pages: ClassVar[ModuleType] = pages
 
     @property
     def value(self) -> float:
@@ -180,9 +255,7 @@ class DCPResult(Finding):
             Indexed by group: its ``share`` of the population, its ``contribution`` to DCP, and
             their ratio, the ``rate`` at which its members are treated differently.
         """
-        from skdcp._render.tables import by_group
-
-        return by_group(self)
+        return tables.by_group(self)
 
     def by_class(self) -> "pandas.DataFrame":
         """Where the DCP comes from, by true label.
@@ -192,9 +265,7 @@ class DCPResult(Finding):
         pandas.DataFrame
             Indexed by true label, with the columns of :meth:`by_group`.
         """
-        from skdcp._render.tables import by_class
-
-        return by_class(self)
+        return tables.by_class(self)
 
     def to_frame(self) -> "pandas.DataFrame":
         """The whole explanation as a long table.
@@ -206,21 +277,10 @@ class DCPResult(Finding):
             population, the group's ``rate`` of that outcome, the ``baseline`` rate and the
             ``excess``. An outcome that merges predictions is the tuple of them.
         """
-        from skdcp._render.tables import long_table
+        return tables.long_table(self)
 
-        return long_table(self)
-
-    def summary(self) -> str:
-        """The finding in plain words.
-
-        Returns
-        -------
-        str
-            Text to print.
-        """
-        from skdcp._render.text.audit import summary
-
-        return summary(self)
+    def _derived(self) -> dict[str, Any]:
+        return {"value": self.value, "contributions": self.contributions}
 
     def __repr__(self) -> str:
         return (

@@ -8,6 +8,7 @@ from sklearn import config_context
 from sklearn.metrics import make_scorer
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skdcp._base.errors import InputError
 from skdcp._base.options import check_number
 from skdcp._counts.features import Column, as_column_keys, select_columns
 from skdcp._metric import check_options, dcp_loss
@@ -136,11 +137,11 @@ def _negated_dcp(
     **options: Any,
 ) -> float:
     if sensitive_features is None:
-        raise ValueError(f"The DCP scorer got no sensitive_features. {_TWO_WAYS}")
+        raise InputError(f"The DCP scorer got no sensitive_features. {_TWO_WAYS}")
     if isinstance(sensitive_features, dict) and any(
         len(column) != len(y_true) for column in sensitive_features.values()
     ):
-        raise ValueError(
+        raise InputError(
             "sensitive_features is a dict, which scikit-learn does not slice into folds. Route a "
             "data frame or a 2-D array instead."
         )
@@ -177,7 +178,7 @@ def _build(
     """Check everything now: an error inside a fold would only turn into a score of NaN."""
     keys = None if columns is None else as_column_keys(columns)
     if (columns is not None and keys is None) or {"sensitive_features", "groups"} & set(options):
-        raise ValueError(
+        raise InputError(
             "A scorer takes the names or positions of columns, not group values, which cannot be "
             f"matched to the rows of a fold. {_TWO_WAYS}"
         )
@@ -188,7 +189,7 @@ def _build(
         )
     check_options(**{**_DEFAULT_OPTIONS, **options})
     if use_sample_weight is not None and not isinstance(use_sample_weight, bool):
-        raise ValueError("use_sample_weight must be True, False or None, not the weights.")
+        raise InputError("use_sample_weight must be True, False or None, not the weights.")
     keywords = {**terms, **options}
     if use_sample_weight is False:
         keywords["ignore_weights"] = True  # Without routing, a search passes weights unasked.

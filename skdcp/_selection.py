@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.options import check_choice, check_number
 from skdcp._base.types import FloatArray, IntArray
 
@@ -168,7 +169,7 @@ def check_limit(max_dcp: Any) -> None:
     try:
         check_number("max_dcp", max_dcp, high=1.0)
     except ValueError as error:
-        raise ValueError(f"{error} It is a fraction of people: for 5%, pass 0.05.") from None
+        raise InputError(f"{error} It is a fraction of people: for 5%, pass 0.05.") from None
 
 
 def check_keys(objective: Any, dcp: Any) -> None:
@@ -177,7 +178,7 @@ def check_keys(objective: Any, dcp: Any) -> None:
         if not isinstance(key, str):
             raise TypeError(f"{name} must be a key of the search's scoring dict; got {key!r}.")
     if objective == dcp:
-        raise ValueError(
+        raise InputError(
             f"objective and dcp are both {dcp!r}, but a constant classifier has a DCP of 0. Name "
             'a measure of quality as the objective, such as "accuracy".'
         )
@@ -244,8 +245,8 @@ def _best(candidates: IntArray, values: FloatArray) -> IntArray:
     return candidates[values[candidates] >= highest - ROUNDING * abs(highest)]
 
 
-def _unusable(message: str, cv_results: Any) -> ValueError:
+def _unusable(message: str, cv_results: Any) -> InputError:
     """A mistake that shows only when the search has run must not cost its results either."""
-    error = ValueError(f"{message} The results are kept in this error's cv_results.")
+    error = InputError(f"{message} The results are kept in this error's cv_results.")
     vars(error)["cv_results"] = cv_results
     return error

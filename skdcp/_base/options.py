@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.errors import InputError, option
 from skdcp._base.types import Seed
 
 
@@ -14,7 +15,7 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Refuse a value that is not one of ``choices``."""
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
-        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+        raise InputError(f"{option(name)} must be one of {listed}; got {value!r}.", name)
 
 
 def check_number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> None:
@@ -22,20 +23,22 @@ def check_number(name: str, value: Any, low: float = 0.0, high: float = math.inf
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and math.isfinite(value) and low <= float(value) <= high):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-        raise ValueError(f"{name} must be a finite number {span}; got {value!r}.")
+        raise InputError(f"{option(name)} must be a finite number {span}; got {value!r}.", name)
 
 
 def check_whole(name: str, value: Any) -> None:
     """Refuse anything but an integer of at least 0."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 0:
-        raise ValueError(f"{name} must be an integer of at least 0; got {value!r}.")
+        raise InputError(f"{option(name)} must be an integer of at least 0; got {value!r}.", name)
 
 
 def check_n_jobs(value: Any) -> None:
     """Refuse what joblib would refuse only once there is work to share out."""
     if value is not None and (not isinstance(value, Integral) or value == 0):
-        raise ValueError(
-            f"n_jobs must be None, a number of workers, or -1 for all cores; got {value!r}."
+        raise InputError(
+            f"{option('n_jobs')} must be None, a number of workers, or -1 for all cores; "
+            f"got {value!r}.",
+            "n_jobs",
         )
 
 
@@ -46,9 +49,10 @@ def check_seed(random_state: Seed) -> None:
     ):
         return
     if not isinstance(random_state, Integral) or random_state < 0:
-        raise ValueError(
-            "random_state must be an integer of at least 0, a NumPy Generator or RandomState, "
-            f"or None; got {random_state!r}."
+        raise InputError(
+            f"{option('random_state')} must be an integer of at least 0, a NumPy Generator or "
+            f"RandomState, or None; got {random_state!r}.",
+            "random_state",
         )
 
 

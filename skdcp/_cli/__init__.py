@@ -1,4 +1,4 @@
-"""The command line: arguments, reading files, and exit statuses."""
+"""The command line: arguments, commands and exit statuses."""
 
 import io
 import os
@@ -9,8 +9,10 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
+from skdcp._base.errors import InputError, spelling
 from skdcp._base.extras import require
-from skdcp._files.messages import InputError, in_options, note, say
+from skdcp._cli.flags import as_flag
+from skdcp._files.messages import note, say
 
 PASSED, OVER_LIMIT, BAD_INPUT, FAILURE = range(4)
 INTERRUPTED = 128 + signal.SIGINT
@@ -23,19 +25,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), spelling(as_flag):
             for category in (DeprecationWarning, FutureWarning):  # They are for programmers.
                 warnings.simplefilter("ignore", category)
-            warnings.showwarning = lambda message, *_, **__: note(in_options(str(message)))
+            warnings.showwarning = lambda message, *_, **__: note(str(message))
             return _run(argv)
     except KeyboardInterrupt:
         return INTERRUPTED
     except InputError as error:
         return _fail(BAD_INPUT, str(error))
-    except ValueError as error:
-        if _is_refusal(error):
-            return _fail(BAD_INPUT, in_options(str(error)))
-        return _crash()
     except MemoryError:
         return _fail(FAILURE, "out of memory. Check that no column is an identifier or a score.")
     except OSError as error:
@@ -62,13 +60,6 @@ def _run(argv: Sequence[str] | None) -> int:
     from skdcp._cli.commands import run
 
     return PASSED if run(options) else OVER_LIMIT
-
-
-def _is_refusal(error: ValueError) -> bool:
-    """Whether the package raised the error itself, as it does for input that it cannot use."""
-    frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
-    line = traceback.extract_tb(error.__traceback__)[-1].line or ""
-    return frame.f_globals["__name__"].startswith("skdcp.") and line.startswith("raise")
 
 
 def _fail(status: int, message: str) -> int:

@@ -6,10 +6,10 @@ import math
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from skdcp._base.errors import InputError
 from skdcp._counts.criteria import CRITERIA
 from skdcp._counts.margins import TOTALS
 from skdcp._counts.rows import ON_MISSING
-from skdcp._files.messages import InputError
 from skdcp._solver.aggregate.solve import METHODS as MIN_DCP_METHODS
 from skdcp._solver.known.methods import METHODS as DCP_METHODS
 

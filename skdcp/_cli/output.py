@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from skdcp._files.messages import InputError
+from skdcp._base.errors import InputError
 
 
 def check_writable(name: str, source: str) -> None:

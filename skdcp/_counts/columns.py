@@ -9,6 +9,7 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import FloatArray
 from skdcp._counts.labels import plain_label
 
@@ -35,7 +36,7 @@ def split_columns(values: Any, name: str) -> list[Any]:
         return [array[field] for field in array.dtype.names] if array.dtype.names else [array]
     if array.ndim == 2:
         return list(array.T)
-    raise ValueError(
+    raise InputError(
         f"{name} has {array.ndim} dimensions. Pass one value for each person, as a column."
     )
 
@@ -67,7 +68,7 @@ def _as_array(values: Any, name: str) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
         return unmasked(values)
     if issparse(values):
-        raise ValueError(
+        raise InputError(
             f"{name} is a sparse matrix. Pass one value for each person, as a dense column."
         )
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
@@ -89,7 +90,7 @@ def _from_sequence(values: Sequence[Any], name: str) -> np.ndarray:
     """An array of objects, because NumPy's own choice would turn ``1`` into ``"1"``."""
     if len(values) and not isinstance(values[0], str | bytes) and hasattr(values[0], "__len__"):
         if not isinstance(values[0], list | tuple | np.ndarray):
-            raise ValueError(
+            raise InputError(
                 f"{name} is a list of {type(values[0]).__name__} objects. Pass one value for each "
                 "person; several protected attributes go in a frame or a dict of columns."
             )
@@ -103,18 +104,18 @@ def check_paired(columns: Sequence[tuple[str, Any]]) -> None:
     first_name, first = columns[0]
     for name, column in columns[1:]:
         if len(column) != len(first):
-            raise ValueError(
+            raise InputError(
                 f"{name} has {len(column):,} rows but {first_name} has {len(first):,}. Pass one "
                 "row for each person in both; several protected attributes go side by side, as "
                 "the columns of a frame."
             )
     if len(first) == 0:
-        raise ValueError(f"{first_name} has no rows. Pass at least one person.")
+        raise InputError(f"{first_name} has no rows. Pass at least one person.")
     indexed = [(name, c.index) for name, c in columns if dependencies.is_pandas_series(c)]
     for position, (name, index) in enumerate(indexed):
         for other_name, other in indexed[:position]:
             if _is_reordering(index, other):
-                raise ValueError(
+                raise InputError(
                     f"{name} and {other_name} have the same pandas index in a different order, so "
                     "their rows may be misaligned. Align them with .loc or .reindex, or pass "
                     ".to_numpy() to pair them by position."
@@ -138,11 +139,11 @@ def as_amounts(column: Any, name: str) -> FloatArray:
             with suppress(TypeError, ValueError, OverflowError):
                 values = np.array([np.nan if item is None else float(item) for item in items])
     if values.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must hold numbers. Convert it, for example with .astype(float).")
+        raise InputError(f"{name} must hold numbers. Convert it, for example with .astype(float).")
     amounts = values.astype(np.float64, copy=False)
     for bad, what in ((~np.isfinite(amounts), "missing or infinite"), (amounts < 0, "negative")):
         if bad.any():
-            raise ValueError(
+            raise InputError(
                 f"{name} has {what} values ({int(bad.sum()):,}, the first at position "
                 f"{int(bad.argmax())}). Give every row a finite amount of at least 0."
             )

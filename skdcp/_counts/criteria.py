@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import Criterion, FloatArray, IntArray
 
 CRITERIA = ("equalized_odds", "equal_opportunity")
@@ -15,7 +16,7 @@ def criterion_name(criterion: Criterion) -> str:
     if callable(criterion):
         return "custom"
     if not isinstance(criterion, str) or criterion not in CRITERIA:
-        raise ValueError(
+        raise InputError(
             "criterion must be 'equalized_odds', 'equal_opportunity' or a function of "
             f"(true, pred); got {criterion!r}."
         )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import IntArray
 from skdcp._counts.columns import is_arrow
 from skdcp._counts.labels import parts_of, plain_label
@@ -31,7 +32,7 @@ def encode(column: Any, name: str) -> Encoded:
         plain = [plain_label(label) for label in labels]
         hash(tuple(plain))
     except (TypeError, NotImplementedError) as error:
-        raise ValueError(
+        raise InputError(
             f"{name} holds values that cannot be labels, such as lists ({error}). Pass one string "
             "or number for each person, or a tuple of them for several protected attributes."
         ) from error

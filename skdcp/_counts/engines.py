@@ -10,6 +10,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.errors import InputError
 from skdcp._base.extras import require
 from skdcp._base.types import FloatArray
 from skdcp._counts.rows import MAX_CELLS
@@ -48,7 +49,7 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     else:
         table = _with_examples(_collect(_group(frame, query)))
     if len(table) > MAX_CELLS:
-        raise ValueError(
+        raise InputError(
             f"The labels and groups have more than {MAX_CELLS:,} combinations, which is the limit "
             "on cells. Check that the groups are not identifiers, or bin them into fewer values."
         )
@@ -64,18 +65,18 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     totals = numbers("total")
     advice = "Give every row a finite amount of at least 0."
     if (numbers("present") < sizes).any() or not np.isfinite(totals).all():
-        raise ValueError(
+        raise InputError(
             f"{query.amount_name} has missing or infinite values, or too large a sum. {advice}"
         )
     if (least := numbers("least").min(initial=0)) < 0:
-        raise ValueError(f"{query.amount_name} has negative values (down to {least:g}). {advice}")
+        raise InputError(f"{query.amount_name} has negative values (down to {least:g}). {advice}")
     if "fraction" in table.columns and (numbers("fraction") > 0).any():
         raise fraction_error(query.amount_name)
     return Grouped(columns, sizes, totals)
 
 
-def fraction_error(name: str) -> ValueError:
-    return ValueError(f"{name} has fractions, so it cannot count people. Use weight.")
+def fraction_error(name: str) -> InputError:
+    return InputError(f"{name} has fractions, so it cannot count people. Use weight.")
 
 
 def _group(frame: Any, query: Query) -> Any:
@@ -98,7 +99,7 @@ def _group(frame: Any, query: Query) -> Any:
         source = f"c{query.columns.index(query.amount)}"
         kind = schema[source]
         if not (kind.is_numeric() or kind in (nw.Boolean, nw.Object)):
-            raise ValueError(f"{query.amount_name} must hold numbers, not {kind}. Cast it first.")
+            raise InputError(f"{query.amount_name} must hold numbers, not {kind}. Cast it first.")
         # As floats, so that no sum overflows a narrow integer or rounds as a 32-bit float.
         columns["amount"] = nw.col(source).cast(nw.Float64)
         amount = nw.col("amount")

@@ -1,6 +1,5 @@
 """Protected attributes that are named as columns of ``X``."""
 
-import difflib
 from numbers import Integral
 from typing import Any
 
@@ -8,6 +7,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
+
+from skdcp._base.errors import InputError
+from skdcp._base.hints import near_matches
 
 Column = str | int
 # No audit crosses more attributes than this, so a longer list holds people's groups.
@@ -39,7 +41,7 @@ def select_columns(X: Any, keys: list[Column]) -> Any:
         X.tocsc() if issparse(X) else X if hasattr(X, "shape") else np.array(X, dtype=object)
     )
     if len(table.shape) != 2:
-        raise ValueError(
+        raise InputError(
             "X is not a table, so it has no columns of protected attributes. Pass their values as "
             "sensitive_features instead."
         )
@@ -50,12 +52,11 @@ def select_columns(X: Any, keys: list[Column]) -> Any:
 def _positions(key: Column, names: list[Any] | None, width: int) -> list[int]:
     if not isinstance(key, str):
         if not -width <= key < width:
-            raise ValueError(f"X has {width} columns, so none at position {key}. Count from 0.")
+            raise InputError(f"X has {width} columns, so none at position {key}. Count from 0.")
         return [key % width]
     if names is None:
-        raise ValueError(f"X has no column names, so none called {key!r}. Pass its position.")
+        raise InputError(f"X has no column names, so none called {key!r}. Pass its position.")
     if key not in names:
-        near = difflib.get_close_matches(key, [str(name) for name in names])
-        hint = f"Did you mean {near[0]!r}?" if near else "Keep it in X; a pipeline can drop it."
-        raise ValueError(f"X has no column {key!r}. {hint}")
+        hint = near_matches(key, names).strip() or "Keep it in X; a pipeline can drop it."
+        raise InputError(f"X has no column {key!r}. {hint}")
     return [position for position, name in enumerate(names) if name == key]

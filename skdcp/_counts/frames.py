@@ -1,6 +1,5 @@
 """The named columns of a data frame become rows of the count table."""
 
-import difflib
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -8,6 +7,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals import dependencies
 
+from skdcp._base.errors import InputError
+from skdcp._base.hints import near_matches
 from skdcp._base.options import check_choice
 from skdcp._counts.columns import as_amounts
 from skdcp._counts.engines import Query, column_names, fraction_error, group_on_engine
@@ -29,7 +30,7 @@ def read_frame(
     """Check and encode the frame's rows, after its engine has grouped them if it is lazy."""
     check_choice("on_missing", on_missing, ON_MISSING)  # Before a pass that may take hours.
     if count is not None and weight is not None:
-        raise ValueError("Pass count or weight, not both. For weighted counts, pass their product.")
+        raise InputError("Pass count or weight, not both. For weighted counts, pass their product.")
     frame = nw.to_native(frame, pass_through=True)
     is_lazy = _is_lazy(frame)
     present = column_names(frame)
@@ -89,7 +90,7 @@ def _attributes(groups: Any, present: list[Any]) -> list[Any]:
     """The names of the protected attributes. A tuple can be one name, in pandas."""
     is_several = isinstance(groups, list) or (isinstance(groups, tuple) and groups not in present)
     if is_several and not groups:
-        raise ValueError("groups is empty. Name at least one column of protected attributes.")
+        raise InputError("groups is empty. Name at least one column of protected attributes.")
     return list(groups) if is_several else [groups]
 
 
@@ -100,12 +101,10 @@ def _check_column(argument: str, name: Any, present: list[Any]) -> None:
             "themselves, use ConfusionCounts.from_predictions."
         )
     if present.count(name) > 1:
-        raise ValueError(f"{argument}: the frame has several columns {name!r}. Rename all but one.")
+        raise InputError(f"{argument}: the frame has several columns {name!r}. Rename all but one.")
     if name not in present:
-        texts = {str(column).casefold(): column for column in present}
-        near = [texts[text] for text in difflib.get_close_matches(str(name).casefold(), texts)]
-        hint = f"Near matches: {near}" if near else f"Its columns begin with {present[:_SHOWN]}"
-        raise ValueError(f"{argument}: the frame has no column {name!r}. {hint}.")
+        hint = near_matches(name, present).strip() or f"Its columns begin with {present[:_SHOWN]}."
+        raise InputError(f"{argument}: the frame has no column {name!r}. {hint}", argument)
 
 
 def _column(frame: Any, position: int) -> Any:

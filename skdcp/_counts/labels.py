@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import LabelArray
 
 _NUMBERS = (Real, Decimal)
@@ -68,7 +69,7 @@ def check_unambiguous(labels: Sequence[Hashable], name: str) -> None:
     """Refuse labels such as ``1`` and ``"1"``, which are probably one label read in two ways."""
     widths = {len(parts_of(label)) for label in labels if label is not None}
     if len(widths) > 1:
-        raise ValueError(
+        raise InputError(
             f"{name} mixes labels of {min(widths)} and of {max(widths)} parts. Give every row "
             "one value for each protected attribute."
         )
@@ -76,7 +77,7 @@ def check_unambiguous(labels: Sequence[Hashable], name: str) -> None:
         texts = {value for value in values if isinstance(value, str)}
         for value in set(values) - texts - {None} if texts else ():
             for text in texts.intersection(_spellings(value)):
-                raise ValueError(
+                raise InputError(
                     f"{name} holds both {value!r} and {text!r}, which look like one label in two "
                     "types. Convert all of it to one type, for example with .astype(str)."
                 )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdcp._base.errors import InputError, option
 from skdcp._base.types import FloatArray
 from skdcp._counts.published import align, read_table, read_weights
 
@@ -52,13 +53,15 @@ def read_margins(
     if weights is not None:
         tables["group_weights"] = read_weights(weights, "group_weights")
     elif units != "counts":
-        raise ValueError(
-            f"With units={units!r}, nothing says how large each group is. Pass group_weights with "
-            "each group's size or share, or units='counts' if the tables hold numbers of people."
+        raise InputError(
+            f"With {option('units', units)}, nothing says how large each group is. Pass "
+            f"{option('group_weights')} with each group's size or share, or "
+            f"{option('units', 'counts')} if the tables hold numbers of people.",
+            "group_weights",
         )
     arrays, groups, classes = align(tables)
     if len(classes) < 2:
-        raise ValueError(
+        raise InputError(
             "true_frequencies has one column. Give each class its own: for a rate r of two "
             "classes, pass both 1 - r and r."
         )
@@ -71,15 +74,16 @@ def read_margins(
         is_present = weights > 0
     if not is_present.any():
         name = "true_frequencies" if weights is None else "group_weights"
-        raise ValueError(f"{name} holds nobody: every value is 0. Give some group a size.")
+        raise InputError(f"{option(name)} holds nobody: every value is 0. Give some group a size.")
     figures = []
     for name, array in arrays.items():
         _check_totals(array, name, groups, is_present, units, rounding)
         figures.append(_figures(array, TOTALS[units], rounding))
     if weights is None and not figures[0].low.any():
-        raise ValueError(
-            f"With rounding={rounding:g}, every count in true_frequencies could be 0. Pass the "
-            "step that the counts were rounded to, in their own units."
+        raise InputError(
+            f"With {option('rounding', rounding)}, every count in {option('true_frequencies')} "
+            "could be 0. Pass the step that the counts were rounded to, in their own units.",
+            "rounding",
         )
     return Margins(groups, classes, figures[0], figures[1], weights)
 
@@ -89,13 +93,14 @@ def _check_amounts(array: FloatArray, name: str, groups: list[Any], classes: lis
         if bad.any():
             cell = tuple(np.argwhere(bad)[0])
             column = f", class {classes[cell[1]]!r}" if array.ndim == 2 else ""
-            raise ValueError(
-                f"{name} has a {what} value ({array[cell]:g}) in row {groups[cell[0]]!r}{column}. "
-                "Every figure must be a finite number of at least 0."
+            raise InputError(
+                f"{option(name)} has a {what} value ({array[cell]:g}) in row "
+                f"{groups[cell[0]]!r}{column}. Every figure must be a finite number of at least 0.",
+                name,
             )
     with np.errstate(over="ignore"):
         if not np.isfinite(array.sum()):
-            raise ValueError(f"{name} adds up to more than a float holds. Scale it down.")
+            raise InputError(f"{option(name)} adds up to more than a float holds. Scale it down.")
 
 
 def _check_totals(
@@ -104,9 +109,10 @@ def _check_totals(
     sums, total = array.sum(1), TOTALS[units]
     if total is None:
         if not rounding and (empty := is_present & (sums == 0)).any():
-            raise ValueError(
-                f"{name} has only zeros in row {groups[empty.argmax()]!r}, so that group's rates "
-                "are unknown. Fill the row in, or leave the group out of every table."
+            raise InputError(
+                f"{option(name)} has only zeros in row {groups[empty.argmax()]!r}, so that "
+                "group's rates are unknown. Fill it in, or leave the group out of every table.",
+                name,
             )
         return
     least = np.maximum(array - rounding / 2, 0).sum(1)
@@ -115,18 +121,18 @@ def _check_totals(
     distance = np.maximum(least / total - 1, 1 - most / total) * (is_present | (sums > 0))
     allowed = 0 if rounding else min(array.shape[1] * WHOLE_PERCENT / 2, FARTHEST_TOTAL)
     row = int(distance.argmax())
-    found = f"{name} sums to {sums[row]:.7g} in row {groups[row]!r}"
+    found = f"{option(name)} sums to {sums[row]:.7g} in row {groups[row]!r}"
     if distance[row] > allowed + EXACT_TOTAL:
-        slack = f", give or take rounding={rounding:g} in each figure" if rounding else ""
-        raise ValueError(
-            f"{found}, but with units={units!r} each row must sum to {total:g}{slack}. "
+        slack = f", give or take {option('rounding', rounding)} in each figure" if rounding else ""
+        raise InputError(
+            f"{found}, but with {option('units', units)} each row must sum to {total:g}{slack}. "
             + _way_out(float(np.median(sums)), total)
         )
     if distance[row] > EXACT_TOTAL:
         warnings.warn(
             f"{found}, not {total:g}, so the figures look rounded. They are rescaled and taken as "
-            "exact, though rounding alone can make a fair classifier look unfair. Pass rounding= "
-            "with the step that they were rounded to.",
+            "exact, though rounding alone can make a fair classifier look unfair. Pass "
+            f"{option('rounding', ...)} with the step that they were rounded to.",
             UserWarning,
             stacklevel=4,
         )
@@ -135,12 +141,12 @@ def _check_totals(
 def _way_out(usual_sum: float, total: float) -> str:
     for units, other in TOTALS.items():
         if other not in (None, total) and abs(usual_sum / other - 1) <= FARTHEST_TOTAL:  # type: ignore[operator]
-            return f"Pass units={units!r}."
+            return f"Pass {option('units', units)}."
     if abs(usual_sum / total - 1) <= FARTHEST_TOTAL:
         return "Check the row for a mistyped figure or a missing class, or raise rounding."
     return (
-        "Check that rows are groups and that every class has a column, or pass units='counts' to "
-        "divide each row by its own total."
+        "Check that rows are groups and that every class has a column, or pass "
+        f"{option('units', 'counts')} to divide each row by its own total."
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import FloatArray
 from skdcp._counts.columns import unmasked
 from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
@@ -39,7 +40,7 @@ def read_table(table: Any, name: str, check_size: Callable[[int, int], None]) ->
     values, groups, classes = _unpack(table, name)
     values = _numbers(values, name)
     if values.ndim != 2 or not values.size:
-        raise ValueError(
+        raise InputError(
             f"{name} has shape {values.shape}. Pass a table with a row for each group and a column "
             "for each class; two classes need both of their columns."
         )
@@ -60,7 +61,7 @@ def read_weights(weights: Any, name: str) -> Labelled:
     values, groups, _ = _unpack(weights, name)
     values = _numbers(values, name)
     if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
-        raise ValueError(f"{name} has shape {values.shape}. Pass one number for each group.")
+        raise InputError(f"{name} has shape {values.shape}. Pass one number for each group.")
     return Labelled(values.ravel(), _labels(groups, name, "group"))
 
 
@@ -83,7 +84,7 @@ def align(tables: dict[str, Labelled]) -> tuple[dict[str, FloatArray], list[Any]
             if own is not None:
                 _check_same(first, reference, name, own, kind)
             elif arrays[name].shape[axis] != size:
-                raise ValueError(
+                raise InputError(
                     f"{name} has {arrays[name].shape[axis]:,} {kind} but {first} has {size:,}. "
                     f"Give both the same {kind}, with groups as rows and classes as columns."
                 )
@@ -133,13 +134,13 @@ def _numbers(values: Any, name: str) -> FloatArray:
     numbers = np.empty(cells.shape)
     for position, cell in np.ndenumerate(cells):
         if np.ndim(cell):
-            raise ValueError(f"{name} has rows of different lengths. Give each group every class.")
+            raise InputError(f"{name} has rows of different lengths. Give each group every class.")
         with suppress(TypeError, ValueError, OverflowError):
             if not isinstance(cell := plain_label(cell), str | bytes):
                 numbers[position] = np.nan if cell is None else float(cell)
                 continue
         where = f" in row {position[0]}" if position else ""
-        raise ValueError(
+        raise InputError(
             f"{name} has {cell!r}{where}, which is not a number. Pass numbers only, with the "
             "groups' names in the index or in the first column of a data frame."
         )
@@ -152,9 +153,9 @@ def _labels(given: Sequence[Any] | None, name: str, kind: str) -> list[Any] | No
     labels = [plain_label(label) for label in given]
     for label, count in Counter(labels).items():
         if count > 1:
-            raise ValueError(f"{name} has the {kind} {label!r} {count} times. Give it once.")
+            raise InputError(f"{name} has the {kind} {label!r} {count} times. Give it once.")
     if kind == "class" and None in labels:
-        raise ValueError(f"{name} has a class without a label. Name every column.")
+        raise InputError(f"{name} has a class without a label. Name every column.")
     check_unambiguous(labels, name)
     return labels
 
@@ -166,7 +167,7 @@ def _check_no_totals(
     for label, line in zip(labels or (), values, strict=False):
         is_named = isinstance(label, str) and label.strip().casefold() in ("all", "total")
         if is_named and np.allclose(2 * line, values.sum(0), rtol=TOTAL_TOLERANCE):
-            raise ValueError(
+            raise InputError(
                 f"{name} has a {kind} {label!r} that is the sum of the others. Drop it from every "
                 "table, or rename it if it is not a total."
             )
@@ -183,7 +184,7 @@ def _check_same(
     ]
     if faults:
         zeros = ", with a column of zeros for a class that never occurs" * (kind == "classes")
-        raise ValueError(
+        raise InputError(
             f"The {kind} of {first} and {name} do not match: {'; '.join(faults)}. Give both the "
             f"same labels{zeros}, or pass .to_numpy() to pair them by position."
         )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.options import check_choice
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._counts import labels as labelling
@@ -64,13 +65,13 @@ def read_rows(
     true_column, pred_column = _target(y_true, names.true), _target(y_pred, names.pred)
     group_columns = split_columns(groups, names.groups)
     if not group_columns:
-        raise ValueError(f"{names.groups} has no columns. Pass at least one protected attribute.")
+        raise InputError(f"{names.groups} has no columns. Pass at least one protected attribute.")
     named = [(names.true, true_column), (names.pred, pred_column)]
     named += [(names.groups, column) for column in group_columns]
     if amounts is not None:
         amounts, *others = split_columns(amounts, names.amount)
         if others:
-            raise ValueError(f"{names.amount} has several columns. Pass one number for each row.")
+            raise InputError(f"{names.amount} has several columns. Pass one number for each row.")
         named.append((names.amount, amounts))
     check_paired(named)
     if amounts is not None:
@@ -92,7 +93,7 @@ def read_rows(
             raise _missing_error(name, people(missing), is_group=column is group)
         dropped |= missing
     if dropped.all():
-        raise ValueError(
+        raise InputError(
             f"Every row has a missing value in {names.true}, {names.pred} or {names.groups}, so "
             "nothing is left to count. Check that these are the right columns."
         )
@@ -100,7 +101,7 @@ def read_rows(
         true, pred, group = (Encoded(c.codes[~dropped], c.labels) for c in (true, pred, group))
         amounts = None if amounts is None else amounts[~dropped]
     if amounts is not None and not amounts.any():
-        raise ValueError(
+        raise InputError(
             f"{names.amount} is 0 in every row counted. Give some row a positive amount."
         )
 
@@ -119,7 +120,7 @@ def read_rows(
 def check_size(n_groups: int, n_classes: int) -> None:
     """Refuse a table past the documented limit, before it is allocated."""
     if n_groups * n_classes**2 > MAX_CELLS:
-        raise ValueError(
+        raise InputError(
             f"{n_groups:,} groups and {n_classes:,} classes make {n_groups * n_classes**2:,} "
             f"cells, above the limit of {MAX_CELLS:,}. Check that the labels are classes and the "
             "groups are not identifiers, or bin them into fewer values."
@@ -133,19 +134,19 @@ def _target(values: Any, name: str) -> Any:
     return columns[0]
 
 
-def _not_labels_error(name: str, cause: str) -> ValueError:
-    return ValueError(
+def _not_labels_error(name: str, cause: str) -> InputError:
+    return InputError(
         f"{name} {cause}, so it looks like probabilities, scores or a multilabel target. Pass one "
         "class label for each person, such as the output of predict(), not predict_proba(); "
         "audit a multilabel target one column at a time."
     )
 
 
-def _missing_error(name: str, count: int, *, is_group: bool) -> ValueError:
+def _missing_error(name: str, count: int, *, is_group: bool) -> InputError:
     way_out = 'Fill them in, or pass on_missing="drop" to leave those rows out'
     if is_group:
         way_out += ' or on_missing="group" to make them a group of their own'
-    return ValueError(f"{name} has missing values in {count:,} row{'s' * (count != 1)}. {way_out}.")
+    return InputError(f"{name} has missing values in {count:,} row{'s' * (count != 1)}. {way_out}.")
 
 
 def _widen_missing(group: Encoded) -> Encoded:
@@ -184,7 +185,7 @@ def _classes(true: list[Any], pred: list[Any], names: Names) -> list[Any]:
         labelling.check_unambiguous(labels, name)
     true_kinds, pred_kinds = (set(map(labelling.kind_of, labels)) for labels in (true, pred))
     if true_kinds.isdisjoint(pred_kinds):
-        raise ValueError(
+        raise InputError(
             f"{names.true} holds labels such as {true[0]!r} but {names.pred} holds labels such as "
             f"{pred[0]!r}, so no prediction could be correct. Convert both to the same type."
         )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.extras import require
 from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts import labels as labelling
@@ -76,9 +77,9 @@ class ConfusionCounts:
         cells = _checked_cells(array)
         fractional = bool((cells != np.round(cells)).any())
         if weighted not in (None, True, False):
-            raise ValueError(f"weighted must be True, False or None; got {weighted!r}.")
+            raise InputError(f"weighted must be True, False or None; got {weighted!r}.")
         if fractional and weighted is not None and not weighted:
-            raise ValueError(
+            raise InputError(
                 "weighted=False says that array counts people, but it has fractional cells. Pass "
                 "weighted=True for sums of weights."
             )
@@ -95,7 +96,7 @@ class ConfusionCounts:
     ) -> "ConfusionCounts":
         with np.errstate(over="ignore"):
             if not np.isfinite(array.sum()):
-                raise ValueError("The weights add up to more than a float holds. Scale them down.")
+                raise InputError("The weights add up to more than a float holds. Scale them down.")
         array.flags.writeable = False
         vars(self).update(
             array=array,
@@ -276,21 +277,21 @@ def _checked_cells(array: Any) -> FloatArray:
         if given.ndim != 3 or given.shape[1] != given.shape[2] or given.dtype.kind not in "biufO":
             raise TypeError(f"its shape is {given.shape} and its type {given.dtype}")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{layout}; {error}.") from None
+        raise InputError(f"{layout}; {error}.") from None
     check_size(*given.shape[:2])
     try:
         cells = given.astype(np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{layout}; {error}.") from None
+        raise InputError(f"{layout}; {error}.") from None
     bad = ~(np.isfinite(cells) & (cells >= 0)) | np.ma.getmask(array)
     if bad.any():
         cell = tuple(np.argwhere(bad)[0].tolist())
-        raise ValueError(
+        raise InputError(
             f"array has a negative, missing or infinite cell at {cell}. Give every cell a finite "
             "amount of at least 0."
         )
     if not cells.any():
-        raise ValueError("array holds nobody: every cell is 0. Count at least one person.")
+        raise InputError("array holds nobody: every cell is 0. Count at least one person.")
     return cells
 
 
@@ -304,13 +305,13 @@ def _checked_labels(given: Iterable[Hashable] | None, size: int, name: str) -> l
         labelling.plain_label(tuple(v) if isinstance(v, list | np.ndarray) else v) for v in values
     ]
     if len(labels) != size:
-        raise ValueError(
+        raise InputError(
             f"{name} has {len(labels)} labels but array has {size} {name}. Pass {size}."
         )
     if len(set(labels)) != size:
-        raise ValueError(f"{name} has duplicate labels. Give each its own, or add their cells up.")
+        raise InputError(f"{name} has duplicate labels. Give each its own, or add their cells up.")
     if name == "classes" and None in labels:
-        raise ValueError("classes has a missing label. Name every class.")
+        raise InputError("classes has a missing label. Name every class.")
     labelling.check_unambiguous(labels, name)
     return labels
 

@@ -1,11 +1,12 @@
 """Plots of an audit, by scikit-learn's Display conventions."""
 
-import difflib
 from numbers import Integral
 from typing import Any
 
 from skdcp._auditor import DCPAuditor
+from skdcp._base.errors import InputError
 from skdcp._base.extras import require
+from skdcp._base.hints import near_matches
 from skdcp._base.options import check_choice
 from skdcp._counts.rows import Names
 from skdcp._estimator_audit import audit_estimator
@@ -94,7 +95,7 @@ class DCPDisplay:
         elif result.noise is not None:
             views.draw_noise(sheet := Sheet.on(ax), result, result.noise)
         else:
-            raise ValueError(f'kind="noise" needs result.noise. {verdict(result)}')
+            raise InputError(f'kind="noise" needs result.noise. {verdict(result)}')
         self.ax_, self.figure_ = sheet.ax, sheet.ax.figure
         return self
 
@@ -206,11 +207,11 @@ def _check_view(kind: str, group: Any, max_rows: Any) -> None:
     require("matplotlib", "plot", "Plotting")
     check_choice("kind", kind, KINDS)
     if group is not None and kind != "rates":
-        raise ValueError(f'group has no effect on kind={kind!r}. Pass kind="rates", or no group.')
+        raise InputError(f'group has no effect on kind={kind!r}. Pass kind="rates", or no group.')
     if max_rows is not None and not (
         isinstance(max_rows, Integral) and 0 < int(max_rows) <= MAX_ROWS
     ):
-        raise ValueError(
+        raise InputError(
             f"max_rows must be None or an integer from 1 to {MAX_ROWS}; got {max_rows!r}. For "
             "more, use the result's by_group() or to_frame()."
         )
@@ -224,10 +225,9 @@ def _find_group(result: DCPResult, group: Any) -> int:
     group = tuple(group) if isinstance(group, list) else group
     names = labels if group in labels else texts
     if group not in names:
-        near = difflib.get_close_matches(label_text(group), texts)
-        hint = f"The nearest: {listed(near)}." if near else f"The groups are {listed(texts)}."
-        raise ValueError(f"group={group!r} is not in this audit. {hint}")
+        hint = near_matches(label_text(group), texts).strip() or f"The groups are {listed(texts)}."
+        raise InputError(f"group={group!r} is not in this audit. {hint}", "group")
     position = int(names.index(group))
     if not result.counts.array[position].any():
-        raise ValueError(f"group={group!r} has nobody in it, and so no rates. Choose another.")
+        raise InputError(f"group={group!r} has nobody in it, and so no rates. Choose another.")
     return position

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skdcp._base.errors import InputError
 from skdcp._render.plots.sheet import BLUE, GREY, VERMILION, Sheet
 from skdcp._render.wording import counted, percent, safe_text
 from skdcp._selection import (
@@ -106,7 +107,7 @@ class DCPTradeoffDisplay:
         if objective is None:
             others = [name for name in scorer_names(results) if name != dcp]
             if refit not in others and len(others) > 1:
-                raise ValueError(f"The search has the scores {others}. Pass objective and dcp.")
+                raise InputError(f"The search has the scores {others}. Pass objective and dcp.")
             objective = str(refit) if refit in others else next(iter(others), "accuracy")
         check_keys(objective, dcp)
         return cls(
@@ -132,7 +133,7 @@ class DCPTradeoffDisplay:
         """
         scores, dcps = np.asarray(self.scores, float), np.asarray(self.dcps, float)
         if scores.ndim != 1 or scores.shape != dcps.shape or np.isnan(scores + dcps).all():
-            raise ValueError("scores and dcps must each hold one number for every candidate.")
+            raise InputError("scores and dcps must each hold one number for every candidate.")
         if self.max_dcp is not None:
             check_limit(self.max_dcp)
         scored, front = ~np.isnan(scores + dcps), pareto_front(scores, dcps)

@@ -9,8 +9,9 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from skdcp._base.errors import InputError
 from skdcp._files.cells import Cell, Stored, tidy
-from skdcp._files.messages import InputError, note
+from skdcp._files.messages import note
 
 MARKS = (".", ",")
 MARK_NAMES = ("decimal point", "decimal comma")

@@ -16,13 +16,14 @@ from typing import TextIO
 
 import duckdb
 
+from skdcp._base.errors import InputError
 from skdcp._base.progress import progress_bar
 from skdcp._files import engine
 from skdcp._files.amounts import is_number
 from skdcp._files.cells import fold, tidy
 from skdcp._files.encoding import BLOCK, find_encoding
 from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble
-from skdcp._files.messages import InputError, note
+from skdcp._files.messages import note
 from skdcp._files.table import TOTAL_WORDS, Batch, Row, Table, are_units
 from skdcp._render.wording import counted
 

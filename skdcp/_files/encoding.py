@@ -8,8 +8,9 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
+from skdcp._base.errors import InputError
 from skdcp._files.cells import fold
-from skdcp._files.messages import InputError, note, quoted
+from skdcp._files.messages import note, quoted
 
 BLOCK = 1 << 20
 SAMPLE_LINES = 2000  # Enough text for the detector, whose time grows with the sample.

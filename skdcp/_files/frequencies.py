@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._base.types import FloatArray
 from skdcp._counts.labels import sorted_labels
 from skdcp._files.amounts import NumberReader, is_percent
 from skdcp._files.cells import Cell, fold, tidy
 from skdcp._files.header import filled, find_columns, words
 from skdcp._files.labels import Label, read_labels
-from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._files.messages import note, quoted, quoted_list
 from skdcp._files.table import TOTAL_WORDS, Row, Table
 
 MAX_GROUPS = 100_000  # More rows than this are people, not groups.

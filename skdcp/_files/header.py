@@ -1,12 +1,13 @@
 """Finding the header among the first rows of a file, and the named columns in it."""
 
-import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from skdcp._base.errors import InputError
+from skdcp._base.hints import near_matches
 from skdcp._files.cells import fold, tidy
-from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._files.messages import note, quoted, quoted_list
 from skdcp._render.wording import counted
 
 HEADER_ROWS = 100  # Titles and export details are far shorter.
@@ -75,11 +76,9 @@ def find_column(header: Sequence[str], name: str, option: str) -> int:
             raise InputError(
                 f"{option}: {len(matches)} columns are named {quoted(name)}. Rename all but one."
             )
-    names = {fold(cell): cell for cell in filled(header)}
-    near = [names[key] for key in difflib.get_close_matches(fold(name), names)]
-    hint = f" Near matches: {quoted_list(near)}." if near else ""
+    hint = near_matches(name, filled(header), quoted)
     raise InputError(
-        f"{option}: there is no column {quoted(name)}.{hint} "
+        f"{option}: there is no column {quoted(name)}. {hint}"
         f"The columns are {quoted_list(filled(header))}."
     )
 

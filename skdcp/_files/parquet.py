@@ -6,9 +6,9 @@ from pathlib import Path
 
 import duckdb
 
+from skdcp._base.errors import InputError
 from skdcp._files import engine
 from skdcp._files.cells import Stored
-from skdcp._files.messages import InputError
 from skdcp._files.table import Batch, Row, Table
 
 _ABSENT = ("", "nan", "-nan")

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdcp._base.errors import InputError
 from skdcp._counts.rows import Names, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._files.amounts import NumberReader, is_percent, readings
 from skdcp._files.cells import Cell, tidy
 from skdcp._files.header import find_columns
 from skdcp._files.labels import Label, read_labels
-from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._files.messages import note, quoted, quoted_list
 from skdcp._files.table import TOTAL_WORDS, Table
 from skdcp._render.wording import counted
 

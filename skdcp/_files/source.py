@@ -10,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from skdcp._base.errors import InputError
 from skdcp._files.delimited import DelimitedTable
 from skdcp._files.header import Wanted
-from skdcp._files.messages import InputError
 from skdcp._files.parquet import ParquetTable
 from skdcp._files.table import Table
 from skdcp._files.workbook import WorkbookTable

@@ -11,9 +11,10 @@ from typing import Any
 
 import openpyxl
 
+from skdcp._base.errors import InputError
 from skdcp._files.cells import Stored, fold
 from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble
-from skdcp._files.messages import InputError, note, quoted, quoted_list
+from skdcp._files.messages import note, quoted, quoted_list
 from skdcp._files.table import Row, Table
 
 

@@ -1,7 +1,9 @@
 """The figures and tables of an audit's pages, as plain text that each page then escapes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from skdcp._counts.table import ConfusionCounts
 from skdcp._render.tables import rates
 from skdcp._render.text import audit as text
 from skdcp._render.wording import counted, label_text, percent
-from skdcp._result import DCPResult
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
 
 
 class Table(NamedTuple):

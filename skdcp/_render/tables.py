@@ -1,6 +1,8 @@
-"""A result as labelled tables and as JSON-ready data."""
+"""A result as labelled tables."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -8,12 +10,9 @@ from skdcp._base.extras import require
 from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts.criteria import merge_outcomes
 from skdcp._counts.labels import label_array
-from skdcp._counts.table import ConfusionCounts
-from skdcp._render.wording import json_label
-from skdcp._result import DCPResult, Frozen
 
-# Raised when a key is removed or changes its meaning, never when one is added.
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
 
 
 def shares(result: DCPResult) -> FloatArray:
@@ -72,36 +71,3 @@ def long_table(result: DCPResult) -> Any:
             "excess": result.excess[cells],
         }
     )
-
-
-def _counts_as_dict(counts: ConfusionCounts) -> dict[str, Any]:
-    """The counts, keyed by attribute name."""
-    return {
-        "array": counts.array.tolist(),
-        "groups": [json_label(label) for label in counts.groups.tolist()],
-        "classes": [json_label(label) for label in counts.classes.tolist()],
-        "weighted": counts.weighted,
-        "n_dropped": counts.n_dropped,
-    }
-
-
-def as_dict(result: Frozen) -> dict[str, Any]:
-    """See :meth:`DCPResult.to_dict` and :meth:`MinDCPResult.to_dict`."""
-    if not isinstance(result, DCPResult):
-        return {"format_version": FORMAT_VERSION, **_plain(result)}
-    return {
-        "format_version": FORMAT_VERSION,
-        "value": result.value,
-        **_plain(result),
-        "contributions": result.contributions.tolist(),
-    }
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, ConfusionCounts):
-        return _counts_as_dict(value)
-    if isinstance(value, Frozen):
-        return {name: _plain(field) for name, field in vars(value).items()}
-    return value

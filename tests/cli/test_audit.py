@@ -112,7 +112,7 @@ def test_the_gate_fails_when_the_limit_lies_between_the_bounds(skdcp):
         (["--max", "0.1"], "unrecognized arguments"),
         (["--weight", "count"], "not allowed with"),
         (["--group", "True"], "given to --true and again to --group"),
-        (["--group", "grop"], "Near matches: 'group'"),
+        (["--group", "grop"], "Did you mean 'group'"),
         (["--max-nodes", "-1"], "--max-nodes must be"),
         (["--confidence", "95"], "confidence must be"),
         (["--encoding", "rot13"], "not a known encoding"),

@@ -124,7 +124,7 @@ def test_a_row_for_the_whole_country_is_pointed_out(bound):
         (PERCENT.replace("_b", "_total"), OPTIONS, "would count as a class"),
         (PERCENT, [*OPTIONS, "--true-prefix", "real_"], "begins with 'real_'"),
         (PERCENT, OPTIONS[:2], "Pass --weight"),
-        (PERCENT, OPTIONS[:4], "Pass --units 'percent'"),
+        (PERCENT, OPTIONS[:4], "Pass --units percent"),
         (PERCENT.replace("80", "70"), OPTIONS, "North"),
         (PERCENT.replace("80", "80%"), [*OPTIONS[:2], "--units", "counts"], "--units percent"),
     ],

@@ -6,8 +6,8 @@ import unicodedata
 
 import pytest
 
+from skdcp._base.errors import InputError
 from skdcp._files import delimited
-from skdcp._files.messages import InputError
 
 CLEAN = "group,true,pred,n\nSão Tomé,yes,no,1200\nZürich,yes,yes,5\nZürich,no,yes,15000\n"
 HEADER, BODY = CLEAN.split("\n", 1)
@@ -92,7 +92,7 @@ REFUSED = {
     "unclosed quote": (CLEAN + '"Bonn,no,no,1\nRome,no,no,1\n', "starts on line 5"),
     "header below data": (BODY + CLEAN, "look like data"),
     "two columns of one name": (CLEAN.replace("\n", ",group\n"), "2 columns are named 'group'"),
-    "misspelt column": ("Title\n" + CLEAN.replace("group", "Groups"), "Near matches: 'Groups'"),
+    "misspelt column": ("Title\n" + CLEAN.replace("group", "Groups"), "Did you mean 'Groups'"),
     "two encodings": (CLEAN.encode() + "Zürich,no,no,1\n".encode("cp1252"), "line 5 is in another"),
     "cut utf-16": (CLEAN.encode("utf-16")[:-1], "cut short"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-9], "cut short"),

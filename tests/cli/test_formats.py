@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from skdcp._base.errors import InputError
 from skdcp._files import engine
-from skdcp._files.messages import InputError
 
 ROWS = [["group", "true", "pred", "w"], ["a", 1, "1", 1.234], ["b", 0, 1.0, 2]]
 CELLS = {("a", 1, 1): 1.234, ("b", 0, 1): 2}

@@ -2,8 +2,8 @@
 
 import pytest
 
+from skdcp._base.errors import InputError
 from skdcp._files import predictions
-from skdcp._files.messages import InputError
 
 pytestmark = pytest.mark.usefixtures("any_size")
 

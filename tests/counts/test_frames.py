@@ -57,7 +57,7 @@ def test_dropped_people(make, kind, n_dropped):
 @pytest.mark.parametrize(
     ("options", "error", "cause"),
     [
-        ({"groups": "RACE"}, ValueError, r"groups: .* no column 'RACE'. Near matches: \['race'\]"),
+        ({"groups": "RACE"}, ValueError, r"groups: .* no column 'RACE'. Did you mean 'race'"),
         ({"weight": "kilos"}, ValueError, r"weight: .* begin with \['y', 'p'"),
         ({"groups": []}, ValueError, "groups is empty"),
         ({"groups": np.arange(4)}, TypeError, "takes names of columns"),

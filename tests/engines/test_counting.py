@@ -146,7 +146,7 @@ def test_column_names_are_only_names(on_engine):
         (small(p=[0.0, 0.25, 0.0, 1.0]), {}, "'p' holds continuous values such as 0.25"),
         (small(p=list("0001")), {}, "no prediction could be correct"),
         (small().slice(0, 0), {}, "has no rows"),
-        (small(race=[1, 1, 2, 2]), {"groups": "Race"}, r"Near matches: \['race'\]"),
+        (small(race=[1, 1, 2, 2]), {"groups": "Race"}, r"Did you mean 'race'"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -206,7 +206,7 @@ def test_a_display_is_drawn_again_after_pickling():
         ("small", {"max_rows": 0}, "max_rows"),
         ("small", {"max_rows": 10**6}, "from 1 to 500"),
         ("small", {"ax": [1, 2]}, "one Matplotlib Axes"),
-        ("2 groups", {"kind": "rates", "group": "Femal"}, "nearest: Female"),
+        ("2 groups", {"kind": "rates", "group": "Femal"}, "Did you mean 'Female'"),
         ("perfect", {"kind": "rates", "group": 2}, "nobody in it"),
         ("weighted", {"kind": "noise"}, "sample size is unknown"),
         ("87 groups", {"kind": "noise"}, "n_resamples is 0"),

@@ -1,7 +1,9 @@
 """The views of an audit, each drawn on a sheet."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +14,9 @@ from skdcp._render.plots.sheet import BLUE, GREY, PALETTE, VERMILION, Sheet
 from skdcp._render.tables import rates, shares
 from skdcp._render.text.audit import headline, is_settled, outcome_names, top_positions
 from skdcp._render.wording import counted, label_text, percent
-from skdcp._result import DCPResult, NoiseResult
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult, NoiseResult
 
 # More rows than these no longer fit a screen or a printed page.
 GROUP_ROWS, RATE_ROWS, FREQUENCY_GROUPS = 20, 20, 8

@@ -1,6 +1,8 @@
 """An audit in plain words. The summary and the pages are made of the same sentences."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,9 @@ from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts.table import ConfusionCounts
 from skdcp._render.tables import merged_predictions, rates, shares
 from skdcp._render.wording import counted, label_text, listed, paragraph, percent
-from skdcp._result import DCPResult
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
 
 # With fewer people than this for each true label, a group's rates are uncertain by over 15 points.
 MIN_PEOPLE_PER_LABEL = 10

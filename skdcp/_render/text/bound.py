@@ -1,8 +1,14 @@
 """An audit from frequencies in plain words. The summary and the pages share these sentences."""
 
-from skdcp._min_result import MinDCPResult
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from skdcp._render.text.audit import scope
 from skdcp._render.wording import counted, paragraph, percent
+
+if TYPE_CHECKING:
+    from skdcp._min_result import MinDCPResult
 
 # The LP's tolerance can leave the upper bound of fair frequencies this far above 0.
 NEGLIGIBLE = 1e-9
