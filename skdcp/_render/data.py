@@ -17,6 +17,28 @@ def as_dict(result: Any, **derived: Any) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, **_plain(derived), **_plain(result)}
 
 
+def comparison_dict(comparison: Any) -> dict[str, Any]:
+    """See :meth:`DCPComparison.to_dict`."""
+    audits = [
+        {
+            "model": json_label(audit.model),
+            "attributes": list(audit.attributes),
+            "stratum": json_label(audit.stratum),
+            "result": audit.result and audit.result.to_dict(),
+            "too_small": audit.too_small,
+            "adjusted_p_value": audit.adjusted_p_value,
+            "difference": audit.difference and audit.difference._asdict(),
+        }
+        for audit in comparison.audits
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "audits": audits,
+        "controls": list(comparison.controls),
+        "notes": list(comparison.notes),
+    }
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist()

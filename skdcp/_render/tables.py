@@ -12,7 +12,11 @@ from skdcp._counts.criteria import merge_outcomes
 from skdcp._counts.labels import label_array
 
 if TYPE_CHECKING:
+    from skdcp._comparison_result import DCPComparison
     from skdcp._result import DCPResult
+
+_INTERVAL = ("estimate", "low", "high")
+_DIFFERENCE = ("difference", "difference_low", "difference_high")
 
 
 def shares(result: DCPResult) -> FloatArray:
@@ -23,6 +27,24 @@ def shares(result: DCPResult) -> FloatArray:
 def rates(part: FloatArray, whole: FloatArray) -> FloatArray:
     """``part / whole``, and 0 where there is nobody."""
     return part / np.where(whole > 0, whole, 1.0)
+
+
+def accuracy(result: DCPResult) -> float:
+    """The share of correct predictions."""
+    return float(np.einsum("gyy->", result.counts.array) / result.counts.array.sum())
+
+
+def people(result: DCPResult) -> FloatArray | None:
+    """The people sampled in each (group, true), if that is known.
+
+    With survey weights, each group's effective size is shared out by weight.
+    """
+    sizes = result.counts.array.sum(axis=2)
+    if not result.counts.weighted:
+        return sizes
+    if result.sample_sizes is None:
+        return None
+    return rates(sizes, sizes.sum(axis=1, keepdims=True)) * result.sample_sizes[:, None]
 
 
 def merged_predictions(result: DCPResult, true: int) -> list[list[Any]]:
@@ -71,3 +93,27 @@ def long_table(result: DCPResult) -> Any:
             "excess": result.excess[cells],
         }
     )
+
+
+def comparison_table(comparison: DCPComparison) -> Any:
+    """See :meth:`DCPComparison.to_frame`."""
+    pandas = require("pandas", None, "A labelled table")
+    audits, rows = comparison.audits, []
+    for audit in audits:
+        row: dict[str, Any] = {"people": 0, "adjusted_p_value": audit.adjusted_p_value}
+        if (result := audit.result) is not None:
+            sizes = people(result)
+            row["people"] = None if sizes is None else sizes.sum()
+            row.update(accuracy=accuracy(result), dcp=result.value)
+            row.update({name: getattr(result.population, name, None) for name in _INTERVAL})
+            row["p_value"] = result.noise and result.noise.p_value
+        row.update(zip(_DIFFERENCE, audit.difference or (), strict=False))
+        rows.append(row)
+    figures = ["people", "accuracy", "dcp", *_INTERVAL, "p_value", "adjusted_p_value"]
+    figures += _DIFFERENCE if audits[0].model != audits[-1].model else ()
+    keys = {
+        key: pandas.Series([getattr(audit, key) for audit in audits], dtype=object)
+        for key in ("model", "attributes", "stratum")
+    }
+    table = pandas.DataFrame(keys).join(pandas.DataFrame(rows, columns=figures, dtype=float))
+    return table.assign(too_small=[audit.too_small for audit in audits])

@@ -33,6 +33,13 @@ def label_text(label: Any) -> str:
     return safe_text(str(label)) or '""'
 
 
+def attributed(label: Any, names: Sequence[str]) -> str:
+    """A label with the name of each of its parts: ``female=1, black=1``."""
+    parts = label if isinstance(label, tuple) else (label,)
+    texts = [f'"{text}"' if "," in text else text for text in map(label_text, parts)]
+    return ", ".join(f"{safe_text(name)}={text}" for name, text in zip(names, texts, strict=True))
+
+
 def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest") -> str:
     """A share of the population as a percentage, with at least two significant digits.
 

@@ -1,0 +1,119 @@
+"""What several audits of the same people find."""
+
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from skdcp._render import data, tables
+from skdcp._render.pages import comparison as pages
+from skdcp._render.plots.comparison import draw_comparison
+from skdcp._render.plots.sheet import Sheet
+from skdcp._render.text import comparison as text
+from skdcp._render.wording import counted
+from skdcp._result import DCPResult, Finding
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Difference(NamedTuple):
+    """One model's DCP less the first model's, in the population. Each limit is one-sided."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparedAudit:
+    """One audit of a comparison. :class:`DCPComparison` describes its attributes."""
+
+    model: Any
+    attributes: tuple[str, ...]
+    stratum: Any
+    result: DCPResult | None
+    too_small: bool
+    adjusted_p_value: float | None = None
+    difference: Difference | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DCPComparison(Finding):
+    """Audits of several models, attributes and strata, as :func:`compare_dcp` returns them.
+
+    Parameters
+    ----------
+    audits : tuple
+        Everyone's audits come first, and then each stratum's. Each has:
+
+        - ``model``: its name.
+        - ``attributes``: a tuple of the names of those that make its groups.
+        - ``stratum``: ``None`` for everyone, else the control feature's value, or a tuple of
+          several. The stratum of a missing value is ``(None,)``.
+        - ``result``: a :class:`DCPResult`, or ``None`` if the stratum has nobody left to count.
+        - ``too_small``: whether no two groups have 10 people each with the same true label.
+        - ``adjusted_p_value``: Holm's, over all the audits; ``None`` if there was no test.
+        - ``difference``: the ``estimate``, ``low`` and ``high`` of the population's DCP less the
+          first model's; ``None`` for that model, and wherever there is no estimate.
+    controls : tuple of str
+        The names of the control features.
+    notes : tuple of str
+        What a reader should know of how the data came to be counted, such as rows left out.
+
+    Examples
+    --------
+    >>> from skdcp import compare_dcp
+    >>> models = {"old": ["flu", "flu", "flu", "cold"], "new": ["flu"] * 4}
+    >>> comparison = compare_dcp(["flu"] * 4, models, sensitive_features={"sex": list("ffmm")})
+    >>> [(audit.model, audit.attributes, audit.result.value) for audit in comparison.audits]
+    [('old', ('sex',), 0.25), ('new', ('sex',), 0.0)]
+    """
+
+    audits: tuple[ComparedAudit, ...]
+    controls: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    _text: ClassVar[ModuleType] = text
+    _pages: ClassVar[ModuleType] = pages
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each audit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its ``model``, ``attributes`` and ``stratum``; the sample's ``people``, ``accuracy`` and
+            ``dcp``; the population's ``estimate``, ``low`` and ``high``; ``p_value``,
+            ``adjusted_p_value`` and ``too_small``. Several models add ``difference``,
+            ``difference_low`` and ``difference_high``. A figure that does not exist is NaN.
+        """
+        return tables.comparison_table(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every audit, ready for :func:`json.dumps`.
+
+        Returns
+        -------
+        dict
+            ``format_version``, ``audits``, ``controls`` and ``notes``.
+        """
+        return data.comparison_dict(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each audit's interval. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure of the height that the rows need.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Where it was drawn.
+        """
+        draw_comparison(sheet := Sheet.on(ax), self)
+        return sheet.ax
+
+    def __repr__(self) -> str:
+        return f"<DCPComparison: {counted(len(self.audits), 'audit')}>"

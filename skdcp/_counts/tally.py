@@ -1,0 +1,98 @@
+"""Rows counted once by many columns, from which each audit of a comparison takes its own table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skdcp._base.types import BoolArray, FloatArray, IntArray
+from skdcp._counts.encoding import Encoded, encode, intersect
+from skdcp._counts.labels import parts_of, sorted_labels
+
+
+class Tally(NamedTuple):
+    """Entries, each with a label in every column, and how much it stands for.
+
+    ``people`` counts an entry's rows. ``weights`` and ``squares`` add up their survey weights and
+    the squares of those, and are ``None`` without weights. ``people`` is ``None`` for single rows.
+    """
+
+    columns: Sequence[Encoded]
+    people: FloatArray | None
+    weights: FloatArray | None
+    squares: FloatArray | None
+
+    def by(self, positions: Sequence[int]) -> "Tally":
+        """One entry for each combination of these columns that occurs."""
+        columns = [self.columns[position] for position in positions]
+        codes, size = np.zeros(len(columns[0].codes), dtype=np.intp), 1
+        for column in columns:
+            codes, size = codes * len(column.labels) + column.codes, size * len(column.labels)
+            if size > len(codes):
+                codes, size = _renumbered(codes)
+        codes, size = _renumbered(codes)
+        example = np.zeros(size, dtype=np.intp)
+        example[codes] = np.arange(len(codes))
+        weights, squares = (
+            None if amounts is None else np.bincount(codes, amounts)
+            for amounts in (self.weights, self.squares)
+        )
+        people = np.bincount(codes, self.people).astype(np.float64)
+        return Tally(
+            [c._replace(codes=c.codes[example]) for c in columns], people, weights, squares
+        )
+
+    def take(self, entries: IntArray | BoolArray) -> "Tally":
+        """Only these entries."""
+        columns = [column._replace(codes=column.codes[entries]) for column in self.columns]
+        amounts = (None if values is None else values[entries] for values in self[1:])
+        return Tally(columns, *amounts)
+
+    def values(self, position: int) -> np.ndarray:
+        """Each entry's label in one column."""
+        column = self.columns[position]
+        return np.fromiter(column.labels, dtype=object, count=len(column.labels))[column.codes]
+
+    def is_missing(self, positions: Sequence[int]) -> BoolArray:
+        """The entries that lack a value in any of these columns."""
+        missing = np.zeros(len(self.columns[0].codes), dtype=bool)
+        for column in (self.columns[position] for position in positions):
+            missing |= np.array([None in parts_of(label) for label in column.labels])[column.codes]
+        return missing
+
+    def strata(self, positions: Sequence[int]) -> dict[Any, IntArray]:
+        """The entries that have each combination of these columns' labels."""
+        stratum = intersect([self.columns[position] for position in positions])
+        number = {label: code for code, label in enumerate(dict.fromkeys(stratum.labels))}
+        codes = np.array([number[label] for label in stratum.labels])[stratum.codes]
+        ends = np.cumsum(np.bincount(codes, minlength=len(number)))[:-1]
+        parts = np.split(np.argsort(codes, kind="stable"), ends)
+        return {label: part for label, part in zip(number, parts, strict=True) if part.size}
+
+
+def _renumbered(codes: IntArray) -> tuple[IntArray, int]:
+    """The codes with no gaps, and how many there are."""
+    encoded = encode(codes, "codes")
+    return encoded.codes, len(encoded.labels)
+
+
+def parts(column: Encoded) -> Iterator[Encoded]:
+    """A column of tuples as one column for each attribute, and any other column as it is."""
+    width = max(len(parts_of(label)) for label in column.labels)
+    if width == 1:
+        yield column
+        return
+    for part in range(width):
+        labels = [None if label is None else parts_of(label)[part] for label in column.labels]
+        yield Encoded(column.codes, labels)
+
+
+def in_order(
+    labels: Sequence[Any], names: Sequence[str], orders: Mapping[str, Sequence[Any]]
+) -> list[Any]:
+    """Labels with a part for each of ``names``, sorted by the order declared for each, if any."""
+    ranks = []
+    for name, values in zip(names, zip(*map(parts_of, labels), strict=True), strict=True):
+        order = dict.fromkeys([*orders.get(name, ()), *sorted_labels(dict.fromkeys(values))])
+        ranks.append({value: rank for rank, value in enumerate(order)})
+    return sorted(labels, key=lambda label: list(map(dict.get, ranks, parts_of(label))))
