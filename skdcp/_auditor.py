@@ -12,6 +12,7 @@ from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
 from skdcp._noise.assessment import assess
+from skdcp._noise.population import estimate_population
 from skdcp._noise.sample import find_sample, group_sizes
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
@@ -162,10 +163,11 @@ class DCPAuditor(BaseEstimator):
         solution = measure(
             counts, outcomes, method=self.method, tol=self.tol, max_nodes=self.max_nodes, **run
         )
-        sample, noise = find_sample(counts, rows, outcomes), None
+        sample, noise, population = find_sample(counts, rows, outcomes), None, None
         if sample is not None and self.n_resamples:
             resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
             noise = assess(sample, solution.lower, solution.upper, **resampling)
+            population = estimate_population(sample, confidence=self.confidence, **run)
         self.result_ = DCPResult(
             lower_bound=solution.lower,
             upper_bound=solution.upper,
@@ -175,6 +177,7 @@ class DCPAuditor(BaseEstimator):
             excess=solution.excess,
             outcomes=outcomes,
             noise=noise,
+            population=population,
             sample_sizes=None if sample is None else group_sizes(sample),
             criterion=criterion_name(self.criterion),
             method=self.method,

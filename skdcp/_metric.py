@@ -3,14 +3,17 @@
 import warnings
 from typing import Any
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skdcp._base.errors import option
+from skdcp._base.errors import InputError, option
 from skdcp._base.options import check_choice, check_number, check_seed, check_whole, draw_seed
 from skdcp._base.types import Criterion, IntArray, Seed
 from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
-from skdcp._counts.rows import ON_MISSING
+from skdcp._counts.rows import ON_MISSING, Names, read_rows
 from skdcp._counts.table import ConfusionCounts
+from skdcp._noise.population import draw_dcps
+from skdcp._noise.sample import find_sample
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
 from skdcp._solver.known.methods import METHODS, Solution, solve
 
@@ -27,6 +30,7 @@ def dcp_loss(
     tol: float = 1e-6,
     max_nodes: int = DEFAULT_MAX_NODES,
     random_state: Seed = 0,
+    debias: bool = False,
 ) -> float:
     """The fraction of people whom a classifier treats differently because of their group.
 
@@ -56,13 +60,18 @@ def dcp_loss(
     max_nodes : int, default=100_000
         The exact method's budget of work. With 0 it runs only its local search, and never warns.
     random_state : int, Generator, RandomState or None, default=0
-        Seeds the greedy methods' orderings. The exact method draws nothing.
+        Seeds ``debias`` and the greedy methods' orderings. The exact method draws nothing.
+    debias : bool, default=False
+        Whether to estimate the DCP of the population that the rows were sampled from. The rows' own
+        DCP counts noise too, and more of it for a model whose predictions are more spread, so use
+        this to compare models. Few rows pull the estimate toward 0: it cannot clear a model alone.
 
     Returns
     -------
     float
         From 0 to 1, and 0 for equalized odds. It is an upper bound, which the exact method proves
-        to be within ``tol`` of the DCP.
+        to be within ``tol`` of the DCP. With ``debias`` it is the ``estimate`` of an audit's
+        :class:`PopulationResult`, on which ``method``, ``tol`` and ``max_nodes`` have no effect.
 
     Warns
     -----
@@ -71,7 +80,7 @@ def dcp_loss(
 
     See Also
     --------
-    DCPAuditor : Adds the lower bound, the explanation and the sampling noise.
+    DCPAuditor : Adds the bounds, the explanation and the population's interval.
 
     Examples
     --------
@@ -81,14 +90,11 @@ def dcp_loss(
     >>> dcp_loss(y_true, y_pred, sensitive_features=["f", "f", "m", "m"])
     0.25
     """
-    check_options(criterion, on_missing, method, tol, max_nodes, random_state)
-    counts = ConfusionCounts.from_predictions(
-        y_true,
-        y_pred,
-        sensitive_features=sensitive_features,
-        sample_weight=sample_weight,
-        on_missing=on_missing,
+    check_options(criterion, on_missing, method, tol, max_nodes, random_state, debias)
+    rows = read_rows(
+        y_true, y_pred, sensitive_features, sample_weight, on_missing=on_missing, names=Names()
     )
+    counts = ConfusionCounts._from_rows(rows, weighted=sample_weight is not None)
     if counts.n_dropped:
         warnings.warn(
             f"Dropped {counts.n_dropped:,} of the rows for missing values, as on_missing asks.",
@@ -97,6 +103,11 @@ def dcp_loss(
         )
     outcomes = outcome_map(criterion, counts.classes)
     seed = draw_seed(random_state)
+    if debias:
+        _warn_of_one_group(counts)
+        sample = find_sample(counts, rows, outcomes)
+        assert sample is not None  # Rows always say how many people they are.
+        return float(np.median(draw_dcps(sample, seed=seed)))
     return measure(counts, outcomes, method=method, tol=tol, max_nodes=max_nodes, seed=seed).upper
 
 
@@ -107,6 +118,7 @@ def check_options(
     tol: float,
     max_nodes: int,
     random_state: Seed,
+    debias: bool = False,
 ) -> None:
     """Refuse a bad option of :func:`dcp_loss`, before any work is done."""
     criterion_name(criterion)
@@ -115,19 +127,15 @@ def check_options(
     check_number("tol", tol)
     check_whole("max_nodes", max_nodes)
     check_seed(random_state)
+    if not isinstance(debias, bool | np.bool_):
+        raise InputError(f"debias must be True or False; got {debias!r}.", "debias")
 
 
 def measure(
     counts: ConfusionCounts, outcomes: IntArray, *, method: str, max_nodes: int, **options: Any
 ) -> Solution:
     """Solve for the counts, and warn of an answer that says less than it seems to."""
-    if counts.array.any(axis=(1, 2)).sum() == 1:
-        warnings.warn(
-            "Everyone is in one group, so DCP is 0 whatever the classifier does. Pass a protected "
-            "attribute with at least two values.",
-            UserWarning,
-            stacklevel=3,
-        )
+    _warn_of_one_group(counts)
     merged = merge_outcomes(counts.array, outcomes)
     solution = solve(merged, outcomes.diagonal(), method=method, max_nodes=max_nodes, **options)
     if method == "exact" and max_nodes > 0 and not solution.is_exact:
@@ -140,3 +148,13 @@ def measure(
             stacklevel=3,
         )
     return solution
+
+
+def _warn_of_one_group(counts: ConfusionCounts) -> None:
+    if counts.array.any(axis=(1, 2)).sum() == 1:
+        warnings.warn(
+            "Everyone is in one group, so DCP is 0 whatever the classifier does. Pass a protected "
+            "attribute with at least two values.",
+            UserWarning,
+            stacklevel=4,
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skdcp._base.types import FloatArray
+from skdcp._noise.blocks import Block
 
 # NumPy's hypergeometric sampler refuses more. Fixing the margins no longer matters at that size.
 MAX_SHUFFLED = 10**9 - 1
@@ -21,24 +22,48 @@ class People:
         """The number of people sampled."""
         return float(self.cells.sum())
 
-    def draw_fair(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
-        """Shuffle the predictions among the people who share a true label."""
-        cells = self.cells.astype(np.int64)
-        sizes, totals = cells.sum(axis=2).T, cells.sum(axis=0)
-        tables = np.zeros((n_tables, *sizes.shape, cells.shape[2]))
-        huge = totals.sum(axis=1) > MAX_SHUFFLED
-        if huge.any():
-            rates = totals[huge] / totals[huge].sum(axis=1, keepdims=True)
-            shape = n_tables, *sizes[huge].shape
-            tables[:, huge] = rng.multinomial(sizes[huge], rates[:, None], size=shape)
-        if not huge.all():
-            tables[:, ~huge] = _deal(sizes[~huge], totals[~huge], n_tables, rng)
-        return tables.swapaxes(1, 2)
+    @property
+    def evidence(self) -> FloatArray:
+        """The counts that speak for each unit's rates."""
+        return self.cells
 
-    def draw_again(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    @property
+    def unit_sizes(self) -> FloatArray:
+        """The people sampled in each group and true label."""
+        return self.cells.sum(axis=2)
+
+    def draw_fair(
+        self, blocks: list[Block], n_tables: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
+        """Shuffle the predictions among the people who share a true label."""
+        return [_shuffle(block.of(self.cells).astype(np.int64), n_tables, rng) for block in blocks]
+
+    def draw_again(
+        self, blocks: list[Block], n_tables: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
         """Bootstrap the people."""
-        draws = rng.multinomial(int(self.size), self.cells.ravel() / self.size, size=n_tables)
-        return draws.reshape(n_tables, *self.cells.shape).astype(np.float64)
+        return bootstrap([block.of(self.cells) for block in blocks], n_tables, rng)
+
+
+def bootstrap(parts: list[FloatArray], n_tables: int, rng: np.random.Generator) -> list[FloatArray]:
+    """Draw as many rows again as ``parts`` count between them. Each gains an axis of tables."""
+    rows = np.concatenate([part.ravel() for part in parts])
+    draws = rng.multinomial(int(rows.sum()), rows / rows.sum(), size=n_tables).astype(np.float64)
+    pieces = np.split(draws, np.cumsum([part.size for part in parts])[:-1], axis=1)
+    return [piece.reshape(n_tables, *part.shape) for piece, part in zip(pieces, parts, strict=True)]
+
+
+def _shuffle(cells: np.ndarray, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    sizes, totals = cells.sum(axis=2).T, cells.sum(axis=0)
+    tables = np.zeros((n_tables, *sizes.shape, cells.shape[2]))
+    huge = totals.sum(axis=1) > MAX_SHUFFLED
+    if huge.any():
+        rates = totals[huge] / totals[huge].sum(axis=1, keepdims=True)
+        shape = n_tables, *sizes[huge].shape
+        tables[:, huge] = rng.multinomial(sizes[huge], rates[:, None], size=shape)
+    if not huge.all():
+        tables[:, ~huge] = _deal(sizes[~huge], totals[~huge], n_tables, rng)
+    return tables.swapaxes(1, 2)
 
 
 def _deal(

@@ -11,6 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from skdcp._base.types import FloatArray
+from skdcp._noise.blocks import Block
+from skdcp._noise.people import bootstrap
 from skdcp._solver.known.objective import normalised
 
 # Rounds of each alternating fit. The fits only shape a null, so they need not converge fully.
@@ -36,25 +38,55 @@ class Survey:
         """Kish's effective sample size."""
         return float(self.cells.sum() ** 2 / self.squares.sum())
 
-    def draw_fair(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    @cached_property
+    def evidence(self) -> FloatArray:
+        """Counts of people that would say as much about each unit's rates as its rows do.
+
+        This is Rao and Scott's correction: the weighted rates, at the size that gives them the
+        right variance on average. A heavy outcome adds variance even where it did not turn up.
+        """
+        rates, log_mean, _ = self._fair_fit
+        person = np.exp(log_mean) * (1 + self._spread)  # The weight that one person's worth has.
+        doubt = (rates > 0) * (1 - rates)
+        sizes = self.cells.sum(axis=2) * _ratio(
+            doubt.sum(axis=1) + 0 * self.unit_sizes, (person * doubt).sum(axis=2)
+        )
+        sizes = np.clip(sizes, np.sign(self.unit_sizes), self.rows.sum(axis=2))
+        return normalised(self.cells) * sizes[..., None]
+
+    @cached_property
+    def unit_sizes(self) -> FloatArray:
+        """Kish's effective size of each group and true label."""
+        totals = self.cells.sum(axis=2)
+        return totals * _ratio(totals, self.squares.sum(axis=2))
+
+    def draw_fair(
+        self, blocks: list[Block], n_tables: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
         """Sample a fair population as this one was sampled, keeping each group's true labels.
 
         A row of weight ``w`` had a chance ``1 / w`` of being sampled, so outcomes turn up in
         proportion to their common rate over their cell's mean weight.
         """
-        spread = self._spread
-        rates, log_mean, variance = self._fair_fit
-        mean = np.exp(rng.normal(log_mean, np.sqrt(variance), (n_tables, *log_mean.shape)))
-        rows = rng.multinomial(self.rows.sum(axis=2).astype(np.int64), normalised(rates / mean))
-        weights = rng.standard_gamma(rows / spread) * spread * mean
-        return normalised(weights) * self.cells.sum(axis=2, keepdims=True)
+        parts = []
+        for block in blocks:
+            arrays = self.rows, self.cells, self._spread, *self._fair_fit
+            seen, cells, spread, rates, log_mean, variance = map(block.of, arrays)
+            mean = np.exp(rng.normal(log_mean, np.sqrt(variance), (n_tables, *log_mean.shape)))
+            rows = rng.multinomial(seen.sum(axis=2).astype(np.int64), normalised(rates / mean))
+            weights = rng.standard_gamma(rows / spread) * spread * mean
+            parts.append(normalised(weights) * cells.sum(axis=2, keepdims=True))
+        return parts
 
-    def draw_again(self, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    def draw_again(
+        self, blocks: list[Block], n_tables: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
         """Bootstrap the rows."""
-        total, spread = self.rows.sum(), self._spread
-        rows = rng.multinomial(int(total), self.rows.ravel() / total, size=n_tables)
-        rows = rows.reshape(n_tables, *self.rows.shape)
-        return rng.standard_gamma(rows / spread) * spread * _ratio(self.cells, self.rows)
+        parts, drawn = [], bootstrap([block.of(self.rows) for block in blocks], n_tables, rng)
+        for block, rows in zip(blocks, drawn, strict=True):
+            spread, mean = block.of(self._spread), _ratio(block.of(self.cells), block.of(self.rows))
+            parts.append(rng.standard_gamma(rows / spread) * spread * mean)
+        return parts
 
     @cached_property
     def _spread(self) -> FloatArray:

@@ -6,6 +6,7 @@ from scipy import stats
 
 from skdcp import ConfusionCounts, DCPAuditor, dcp_loss
 from skdcp._noise import people
+from skdcp._noise.blocks import find_blocks
 from tests.cases import load_counts
 from tests.oracles import awkward_table
 from tests.people import WEIGHTS, X, Y
@@ -34,7 +35,8 @@ def test_floors_agree_with_independent_shuffles(name, floor):
 
 def test_shuffles_follow_the_law_of_tables_with_fixed_margins():
     table = np.array([[2, 0, 1], [1, 1, 0], [0, 1, 1]])
-    draws = people.People(table[:, None] * 1.0).draw_fair(20_000, np.random.default_rng(0))[:, :, 0]
+    sample, rng = people.People(table[:, None] * 1.0), np.random.default_rng(0)
+    draws = sample.draw_fair(find_blocks(sample.cells), 20_000, rng)[0][:, :, 0]
     seen = Counter(tuple(draw.ravel()) for draw in draws)
     law = stats.random_table(table.sum(axis=1), table.sum(axis=0))
     chances = np.array([law.pmf(np.reshape(draw, (3, 3)).astype(int)) for draw in seen])

@@ -1,0 +1,144 @@
+"""From populations that could have given the sample to an estimate of DCP and its interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skdcp._base.parallel import run_jobs
+from skdcp._base.progress import Progress, progress_bar, silent
+from skdcp._base.types import FloatArray
+from skdcp._noise.assessment import clopper_pearson
+from skdcp._noise.blocks import departures, find_blocks, tie_bias
+from skdcp._noise.findings import find_departures
+from skdcp._noise.people import People
+from skdcp._noise.prior import scatter_for
+from skdcp._noise.sampler import Sampler
+from skdcp._noise.survey import Survey
+from skdcp._noise.units import Units
+from skdcp._result import PopulationResult
+
+N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = 4, 12, 24
+# Chains run together up to this many cells in all, and sweeps are solved together up to the second.
+CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
+# A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
+LARGEST_UNIT = 1e10
+
+
+class Draws(NamedTuple):
+    """Populations from the posterior, each as shares of everyone by (draw, group, true label)."""
+
+    sizes: FloatArray
+    departing: FloatArray
+    shortfall: float  # What tied baselines take off the DCP of each.
+
+    @property
+    def dcps(self) -> FloatArray:
+        """The DCP of each."""
+        return np.minimum(self.departing.sum(axis=(1, 2)) + self.shortfall, 1.0)
+
+
+def draw_dcps(sample: People | Survey, *, seed: int) -> FloatArray:
+    """The DCP of populations that could have given the sample. Their median is the estimate."""
+    return draw_populations(sample, seed, None, silent).dcps
+
+
+def estimate_population(
+    sample: People | Survey, *, confidence: float, seed: int, n_jobs: int | None, verbose: bool
+) -> PopulationResult:
+    """See :class:`PopulationResult`."""
+    with progress_bar("Estimating", N_CHAINS, "chains", verbose) as progress:
+        draws = draw_populations(sample, seed, n_jobs, progress)
+    dcps = draws.dcps
+    estimate = float(np.median(dcps))
+    tail = (1 - confidence) / 2
+    low, high = np.quantile(dcps, [tail, 1 - tail])
+    low = max(0.0, low - draws.shortfall)
+    high = max(high, clopper_pearson(estimate, sample.size, confidence))
+    typical = np.argsort(np.abs(dcps - estimate), kind="stable")[: len(dcps) // 2]
+    contributions = draws.departing[typical].mean(axis=0)
+    contributions *= estimate / (contributions.sum() or 1.0)
+    shares = sample.cells.sum(axis=2) / sample.cells.sum()
+
+    def rates(axis: int) -> FloatArray:
+        drawn = _ratio(draws.departing.sum(axis + 1), draws.sizes.sum(axis + 1))
+        limits = np.quantile(drawn, [tail, 1 - tail], axis=0)
+        rate = _ratio(contributions.sum(axis), shares.sum(axis))
+        return np.stack([rate, np.minimum(limits[0], rate), np.maximum(limits[1], rate)], axis=1)
+
+    findings = find_departures(
+        sample.evidence, _ratio(draws.departing.mean(axis=0), shares), confidence
+    )
+    findings = findings[(contributions[findings[:, 0], findings[:, 1]] > 0) & (low > 0)]
+    order = np.argsort(-contributions[findings[:, 0], findings[:, 1]], kind="stable")
+    return PopulationResult(
+        estimate=estimate,
+        low=float(low),
+        high=float(high),
+        confidence=float(confidence),
+        contributions=contributions,
+        group_rates=rates(1),
+        class_rates=rates(0),
+        findings=findings[order],
+    )
+
+
+def draw_populations(
+    sample: People | Survey, seed: int, n_jobs: int | None, progress: Progress
+) -> Draws:
+    """Run the chains, in jobs laid out by the table alone, so that ``n_jobs`` changes nothing."""
+    evidence = sample.evidence
+    evidence = evidence / np.maximum(1.0, evidence.sum(axis=2, keepdims=True) / LARGEST_UNIT)
+    cells = len(evidence) * np.count_nonzero(evidence.any(axis=0))
+    together = N_CHAINS if N_CHAINS * cells <= CHAIN_CELLS else 1
+    sizes = sample.cells.sum(axis=2) / sample.cells.sum()
+    jobs = [
+        (evidence, sizes, sample.unit_sizes, together, [seed, 3, first])
+        for first in range(0, N_CHAINS, together)
+    ]
+    parts = []
+    for part in run_jobs(_run_chains, jobs, n_jobs):
+        parts.append(part)
+        progress(len(parts) * together)
+    all_sizes, departing, shortfalls = zip(*parts, strict=True)
+    return Draws(np.concatenate(all_sizes), np.concatenate(departing), float(np.mean(shortfalls)))
+
+
+def _run_chains(
+    evidence: FloatArray, sizes: FloatArray, people: FloatArray, n_chains: int, seed: list[int]
+) -> Draws:
+    rng, blocks = np.random.default_rng(seed), find_blocks(evidence)
+    scatter = scatter_for(evidence.sum(axis=2).max())
+    units = Units(evidence, scatter.concentrations)
+    # The blocks' padding reads a last column of zeros.
+    column = np.full(evidence.shape[1:], len(units.true))
+    column[units.true, units.outcome] = np.arange(len(units.true))
+    labels = np.concatenate([block.labels for block in blocks])
+
+    def solve(tables: FloatArray) -> FloatArray:
+        padded = np.pad(tables, [(0, 0), (0, 0), (0, 1)])
+        departing = np.zeros((len(tables), *sizes.shape))
+        departing[..., labels] = departures([padded[..., block.of(column)] for block in blocks])
+        return departing
+
+    sampler = Sampler(units, scatter, n_chains, rng)
+    for _ in range(DROPPED_SWEEPS):
+        sampler.sweep()
+    # The units' sizes are uncertain too, and are drawn as in the Bayesian bootstrap.
+    drawn = rng.standard_gamma(people, (KEPT_SWEEPS, n_chains, *sizes.shape))
+    drawn *= sizes / np.where(people > 0, people, 1.0)
+    drawn /= drawn.sum(axis=(2, 3), keepdims=True)
+    departing, total = [], np.zeros(units.cells.shape)
+    step = max(1, SOLVED_CELLS // (n_chains * units.cells.size))
+    for first in range(0, KEPT_SWEEPS, step):
+        tables = np.concatenate(
+            [sampler.sweep() * n[..., units.true] for n in drawn[first : first + step]]
+        )
+        departing.append(solve(tables))
+        total += tables.sum(axis=0)
+    shares = np.concatenate(departing)
+    shortfall = tie_bias(solve(total[None])[0].sum(axis=0), shares.sum(axis=1).mean(axis=0))
+    return Draws(drawn.reshape(shares.shape), shares, shortfall)
+
+
+def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
+    return np.minimum(part / np.where(whole > 0, whole, 1.0), 1.0)

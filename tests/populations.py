@@ -1,0 +1,52 @@
+"""Populations built from real classifiers, whose DCP is known, for tests and benchmarks."""
+
+import numpy as np
+
+from skdcp import ConfusionCounts, DCPAuditor
+from tests.cases import load_array
+
+FAMILIES = ("fair", "real", "third", "lognormal", "one diverted")
+WEAK_FAMILIES = ("several diverted", "tied")
+
+
+def population(case, family, rng):
+    """Each cell's share of everyone: the case's groups and true labels, with the family's rates."""
+    table = load_array(case) / load_array(case).sum()
+    sizes = table.sum(axis=2, keepdims=True)
+    fair = np.broadcast_to(as_rates(table.sum(axis=0)), table.shape)
+    n_groups, n_classes = table.shape[:2]
+    predicted = table.sum(axis=(0, 1))
+    rarest = np.eye(n_classes)[np.where(predicted > 0, predicted, np.inf).argmin()]
+    rates = fair.copy()
+    if family in ("real", "third"):
+        rates += (as_rates(table) - fair) / (1 if family == "real" else 3)
+    elif family == "lognormal":
+        rates = as_rates(fair * rng.lognormal(0, 0.25, table.shape))
+    elif family == "one diverted":
+        group = rng.integers(n_groups)
+        rates[group] = 0.6 * fair[group] + 0.4 * rarest
+    elif family == "several diverted":
+        largest = np.argsort(-sizes.sum(axis=(1, 2)))[: max(1, n_groups // 8)]
+        rates[largest] = 0.9 * fair[largest] + 0.1 * rarest
+    elif family == "tied":
+        return tied(n_classes)
+    return sizes * rates
+
+
+def tied(n_classes, right=0.9):
+    """Two equal groups, one mostly right and one mostly predicted the next class."""
+    correct, following = np.eye(n_classes), np.roll(np.eye(n_classes), 1, axis=1)
+    rates = np.array([p * correct + (1 - p) * following for p in (right, 1 - right)])
+    return rates / rates.sum()
+
+
+def as_rates(weights):
+    return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
+
+
+def true_dcp(shares):
+    return DCPAuditor(n_resamples=0, tol=1e-4).fit_counts(ConfusionCounts(shares)).dcp_
+
+
+def sample_of(shares, n_rows, rng):
+    return rng.multinomial(n_rows, shares.ravel() / shares.sum()).reshape(shares.shape) * 1.0
