@@ -134,7 +134,7 @@ def _improve(
     for label in set(owner[gains > SLACK].tolist()):
         problem = problems[label]
         point = points[: len(problem.columns), np.where(owner == label, gains, -1.0).argmax()]
-        problem.offer(climb(problem.columns[:, None], normalised(point)[None])[1][0])
+        problem.offer(climb(problem.columns[:, None], normalised(point)[:, None])[1][:, 0])
 
 
 def _narrowed(boxes: Boxes, reduced: FloatArray, lead: FloatArray) -> Boxes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skdcp._base.types import FloatArray
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.known.objective import normalised
 
 
@@ -13,23 +13,40 @@ def best_odds(first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatA
     ``(1 + x) * sum(min(first / x, second))``, which is convex between the groups' own odds. So the
     best ``x`` is one of those or 0, and sorting them gives every candidate's cover by prefix sums.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        odds = np.fmin(first / second, np.inf)  # NaN would take NumPy off its fast sort.
-        order = np.argsort(odds, axis=1)
-        starts = np.arange(0, odds.size, odds.shape[1])
+    starts = np.arange(0, first.size, first.shape[1])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        odds = first / second
+        order = _sorting_order(odds)
         order += starts[:, None]
         odds = odds.take(order)
-        covers = first.take(order).cumsum(axis=1)
-        covers /= odds
-        # Summed from its own end: a total minus a prefix would lose the small groups.
-        above = second.take(order[:, ::-1]).cumsum(axis=1)
-        covers[:, :-1] += above[:, -2::-1]
+        # As parts of complex numbers, two running sums take the time of one. The second is summed
+        # from its own end: a total minus a prefix would lose the small groups.
+        sums = np.empty(odds.shape, dtype=np.complex128)
+        sums.real, sums.imag = first.take(order), second.take(order)[:, ::-1]
+        np.cumsum(sums, axis=1, out=sums)
+        covers = sums.real / odds
+        covers[:, :-1] += sums.imag[:, -2::-1]
         covers *= 1 + odds
     # Odds of 0 or infinity, and empty groups, have left NaN behind.
     best = np.fmax(covers, 0.0, out=covers).argmax(axis=1) + starts
-    best_cover, without_first = covers.take(best), above[:, -1]
+    best_cover, without_first = covers.take(best), sums.imag[:, -1]
     mixed = best_cover > without_first
     return np.where(mixed, best_cover, without_first), np.where(mixed, odds.take(best), 0.0)
+
+
+def _sorting_order(values: FloatArray) -> IntArray:
+    """``argsort`` of each row of non-negative numbers, in a third of the time. NaN goes to an end.
+
+    Such numbers sort as their bits do, so each can carry its position in its last bits. Two that
+    differ only there may swap. A swap takes the larger term of a minimum, so it can overstate a
+    cover (by 2e-16 times the number of groups) but never hide one.
+    """
+    mask = (1 << (values.shape[1] - 1).bit_length()) - 1
+    keys = values.view(np.int64) & ~mask
+    keys |= np.arange(values.shape[1])
+    keys.sort(axis=1)
+    keys &= mask
+    return keys
 
 
 def solve_two_columns(tables: FloatArray) -> tuple[FloatArray, FloatArray]:
