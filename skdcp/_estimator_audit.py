@@ -1,16 +1,28 @@
 """Audits of a scikit-learn classifier, pipeline or search."""
 
+import copy
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sklearn import config_context, get_config
 from sklearn.base import is_classifier, is_regressor
-from sklearn.model_selection import check_cv, cross_val_predict
+from sklearn.model_selection import PredefinedSplit, check_cv, cross_validate
+from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.parallel import Parallel, delayed
 
 from skdcp._auditor import DCPAuditor
 from skdcp._base.errors import InputError
-from skdcp._counts.columns import check_paired, split_columns
+from skdcp._base.options import draw_seed
+from skdcp._base.types import BoolArray, IntArray
+from skdcp._counts.columns import check_paired, split_columns, take_rows
+from skdcp._counts.encoding import encode
 from skdcp._counts.features import as_column_keys, select_columns
-from skdcp._counts.rows import Names, read_rows
+from skdcp._counts.rows import Names, find_missing, read_rows
+from skdcp._prediction import GROUPS, SEED, as_metadata, fit_parameter, predict, predict_takes
 from skdcp._result import DCPResult
 
 _NAMES = Names(true="y", pred="estimator.predict(X)")
@@ -33,7 +45,9 @@ def audit_estimator(
     Parameters
     ----------
     estimator : classifier, pipeline or search
-        Already fitted, unless ``cv`` is given. It is never changed.
+        Already fitted, unless ``cv`` is given. It is never changed. If its ``predict`` takes
+        ``sensitive_features`` it gets the audited groups, and if it takes ``random_state`` it gets
+        the audit's seed, also at the end of a pipeline or in a search. ``result.notes`` says so.
     X : array-like of shape (n_samples, n_features)
         Without ``cv``, data that the estimator was not trained on.
     y : array-like of shape (n_samples,)
@@ -44,12 +58,15 @@ def audit_estimator(
         Survey weights for the audit. Training sees only what is in ``params``.
     cv : int, splitter or iterable of splits, optional
         Refit a clone on each fold, and audit the pooled out-of-fold predictions. That is much less
-        noisy than a mean of the folds' DCPs. Each row must be tested exactly once.
+        noisy than a mean of the folds' DCPs. No row may be tested twice. Rows that are never
+        tested, as the first are by ``TimeSeriesSplit``, are left out and counted in
+        ``result.notes``. With ``on_missing="drop"``, rows without a label are in no fold.
     groups : array-like of shape (n_samples,), optional
         For a group-aware ``cv`` such as ``GroupKFold``: the rows to keep together, such as a
         household's. These are not the protected groups.
     params : dict, optional
         Passed to each fold's ``fit``, as in :func:`~sklearn.model_selection.cross_val_predict`.
+        A ``fit`` that takes ``sensitive_features`` gets the audited groups, unless they are here.
     **auditor_options : dict
         Options of :class:`DCPAuditor`. ``n_jobs`` also fits the folds in parallel.
 
@@ -76,21 +93,39 @@ def audit_estimator(
             " For predictions that you already have, use DCPAuditor.fit."
         )
     attributes = _attributes(X, y, sensitive_features)
-    if cv is None:
-        if groups is not None or params is not None:
-            raise InputError(
-                "groups and params are for refitting under cv. Pass cv too, or leave them out; "
-                "protected attributes go in sensitive_features."
-            )
-        y_pred = estimator.predict(X)
-    else:
-        # Bad labels, groups or weights should not have to wait for every fold to be fitted.
-        read_rows(y, y, attributes, sample_weight, on_missing=auditor.on_missing, names=_NAMES)
-        splits = check_cv(cv, y, classifier=is_classifier(estimator)).split(X, y, groups)
-        y_pred = cross_val_predict(
-            estimator, X, y, cv=_partition(splits, len(y)), n_jobs=auditor.n_jobs, params=params
+    if cv is None and (groups is not None or params is not None):
+        raise InputError(
+            "groups and params are for refitting under cv. Pass cv too, or leave them out; "
+            "protected attributes go in sensitive_features."
         )
-    return auditor._fit_rows(y, y_pred, attributes, sample_weight, _NAMES).result_
+    seed = draw_seed(copy.deepcopy(auditor.random_state))  # The audit's own draws stay the same.
+    if cv is not None or GROUPS in predict_takes(estimator):
+        # Bad labels, groups or weights should not wait for every fold, nor fail inside the model.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # The audit gives them.
+            read_rows(y, y, attributes, sample_weight, on_missing=auditor.on_missing, names=_NAMES)
+    if cv is not None:
+        usable = ~find_missing(y, "y")
+        if auditor.on_missing == "drop" and fit_parameter(estimator):
+            usable &= ~find_missing(attributes, GROUPS)
+        known = _without_gaps(y)
+        folds = _folds(cv, estimator, X, known, groups, usable)
+        jobs = (
+            delayed(_fit_and_predict)(estimator, X, known, attributes, fold, params, seed + index)
+            for index, fold in enumerate(folds)
+        )
+        parts, taken = zip(*Parallel(n_jobs=auditor.n_jobs)(jobs), strict=True)
+        tested = np.concatenate([test for _, test in folds])
+        audited, y_pred = _pool(tested, np.concatenate(parts), usable)
+        notes = _notes(set().union(*taken), len(usable) - len(audited), len(usable))
+        if len(audited) < len(usable):
+            y, attributes = take_rows(y, audited), take_rows(attributes, audited)
+            sample_weight = None if sample_weight is None else take_rows(sample_weight, audited)
+    else:
+        y_pred = _predict_held_out(estimator, X, attributes, seed, auditor.on_missing)
+        notes = _notes(predict_takes(estimator), 0, 0)
+    result = auditor._fit_rows(y, y_pred, attributes, sample_weight, _NAMES).result_
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def _is_regressor(estimator: Any) -> bool:
@@ -116,12 +151,129 @@ def _attributes(X: Any, y: Any, sensitive_features: Any) -> Any:
     return select_columns(X, keys)
 
 
-def _partition(splits: Any, n_rows: int) -> list[Any]:
-    folds = list(splits)
-    tested = np.concatenate([np.arange(n_rows)[test] for _, test in folds])
-    if (np.bincount(tested, minlength=n_rows) != 1).any():
+def _predict_held_out(estimator: Any, X: Any, attributes: Any, seed: int, on_missing: str) -> Any:
+    if on_missing == "drop" and GROUPS in predict_takes(estimator):
+        usable = ~find_missing(attributes, GROUPS)
+        if not usable.all():
+            rows = np.flatnonzero(usable)
+            y_pred = predict(estimator, take_rows(X, rows), take_rows(attributes, rows), seed)
+            return _pool(rows, np.asarray(y_pred), usable)[1]
+    return predict(estimator, X, attributes, seed)
+
+
+def _without_gaps(y: Any) -> Any:
+    """``y`` with a stand-in for each missing label, in a type that scikit-learn accepts."""
+    missing = find_missing(y, "y")
+    if not missing.any():
+        return y
+    labels = encode(split_columns(y, "y")[0], "y")
+    codes = np.where(missing, labels.codes[missing.argmin()], labels.codes)
+    used, codes = np.unique(codes, return_inverse=True)
+    return np.array([labels.labels[code] for code in used])[codes]
+
+
+def _folds(
+    cv: Any, estimator: Any, X: Any, y: Any, groups: Any, usable: BoolArray
+) -> list[tuple[IntArray, IntArray]]:
+    """Each fold's training and test rows, all of them usable."""
+    splitter = check_cv(cv, y, classifier=is_classifier(estimator))
+    rows = np.arange(len(usable))
+    # Splits that the user listed count every row. The others are made without the unusable ones.
+    is_listed = isinstance(cv, PredefinedSplit) or (
+        isinstance(cv, Iterable) and not hasattr(cv, "split")
+    )
+    if not usable.all() and not is_listed:
+        rows = rows[usable]
+        X, y, groups = (None if part is None else take_rows(part, rows) for part in (X, y, groups))
+    splits = ((rows[train], rows[test]) for train, test in splitter.split(X, y, groups))
+    folds = [(train[usable[train]], test[usable[test]]) for train, test in splits]
+    folds = [(train, test) for train, test in folds if len(test)]
+    if not folds:
+        raise InputError("cv tests no row. Pass a number of folds or a splitter.", "cv")
+    if repeated := int((np.bincount(np.concatenate([test for _, test in folds])) > 1).sum()):
         raise InputError(
-            "cv must test every row exactly once, so that each person counts once. Use KFold, "
-            "StratifiedKFold or GroupKFold, or fit the estimator and pass held-out data."
+            f"cv tests {repeated:,} of the rows more than once, but each person in an audit must "
+            "count exactly once. Use KFold, StratifiedKFold, GroupKFold or TimeSeriesSplit, or fit "
+            "the estimator and pass held-out data.",
+            "cv",
         )
     return folds
+
+
+def _fit_and_predict(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    attributes: Any,
+    fold: tuple[IntArray, IntArray],
+    params: dict[str, Any] | None,
+    seed: int,
+) -> tuple[Any, set[str]]:
+    """One fold's decisions, and what its ``predict`` was given."""
+    params, routing = _with_groups(estimator, params or {}, attributes)
+    with config_context(enable_metadata_routing=routing):
+        # This slices and routes the parameters as every scikit-learn tool does.
+        fitted = cross_validate(
+            estimator,
+            X,
+            y,
+            cv=[fold],
+            params=params,
+            scoring=_no_score,
+            error_score="raise",
+            return_estimator=True,
+        )["estimator"][0]
+    train, test = fold
+    X_test = take_rows(X, test)
+    if hasattr(fitted, "__sklearn_tags__") and get_tags(fitted).input_tags.pairwise:
+        X_test = X_test[:, train]
+    return predict(fitted, X_test, take_rows(attributes, test), seed), predict_takes(fitted)
+
+
+def _with_groups(
+    estimator: Any, params: dict[str, Any], attributes: Any
+) -> tuple[dict[str, Any], bool]:
+    """The parameters of ``fit``, with the groups if it needs them, and whether to route them."""
+    routing = get_config()["enable_metadata_routing"]
+    name = fit_parameter(estimator)
+    if any(key.rpartition("__")[2] == GROUPS for key in params):
+        return params, routing
+    if routing and get_routing_for_object(estimator).consumes("fit", [GROUPS]):
+        return {**params, GROUPS: as_metadata(attributes)}, True
+    if name is None:
+        return params, routing
+    # Nothing requested the groups, so routing would refuse them. It is kept only for the user's
+    # own parameters, and then its error says which request to set.
+    routing = routing and bool(params)
+    return {**params, GROUPS if routing else name: as_metadata(attributes)}, routing
+
+
+def _no_score(estimator: Any, X: Any, y: Any) -> float:
+    return 0.0
+
+
+def _pool(tested: IntArray, y_pred: Any, usable: BoolArray) -> tuple[IntArray, Any]:
+    """The rows to audit, in order, and their decisions.
+
+    An unusable row borrows a decision, so that the audit drops and counts it for its missing value.
+    """
+    rows = np.concatenate([tested, np.flatnonzero(~usable)])
+    order = np.argsort(rows)
+    return rows[order], y_pred[np.where(order < len(tested), order, 0)]
+
+
+def _notes(taken: set[str], n_untested: int, n_rows: int) -> list[str]:
+    notes = []
+    if GROUPS in taken:
+        notes.append("The classifier asks for each person's group, and was given the audited one.")
+    if SEED in taken:
+        notes.append(
+            "The classifier's decisions are random. This audit is of one draw of them, which "
+            "random_state fixes."
+        )
+    if n_untested:
+        notes.append(
+            f"Cross-validation never tested {n_untested:,} of the {n_rows:,} rows, so the audit "
+            "leaves them out."
+        )
+    return notes

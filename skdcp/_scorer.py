@@ -4,14 +4,13 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from sklearn import config_context
-from sklearn.metrics import make_scorer
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from skdcp._base.errors import InputError
 from skdcp._base.options import check_number
 from skdcp._counts.features import Column, as_column_keys, select_columns
 from skdcp._metric import check_options, dcp_loss
+from skdcp._prediction import predict
 
 _TWO_WAYS = """Give each fold its groups in one of two ways. Name their columns in X:
 
@@ -45,13 +44,16 @@ def make_dcp_scorer(
         Whether to use ``sample_weight``. By default routed weights raise an error, so that they
         are never ignored by accident, and weights that arrive without routing are used.
     **dcp_loss_options : dict
-        ``criterion``, ``on_missing``, ``method``, ``tol``, ``max_nodes`` and ``random_state``, as
-        in :func:`dcp_loss`.
+        ``debias``, ``criterion``, ``on_missing``, ``method``, ``tol``, ``max_nodes`` and
+        ``random_state``, as in :func:`dcp_loss`. Pass ``debias=True`` to compare models: a fold's
+        own DCP includes noise, which is larger the more spread a model's predictions are. Small
+        folds shrink that estimate toward fairness.
 
     Returns
     -------
     callable
-        A picklable ``scorer(estimator, X, y)``.
+        A picklable ``scorer(estimator, X, y)``. A ``predict`` that takes ``sensitive_features`` or
+        ``random_state`` is given the fold's groups or the seed.
 
     Examples
     --------
@@ -90,7 +92,8 @@ def make_penalized_scorer(
     penalty : float
         The metric that one would give up for each unit of DCP above the limit.
     max_dcp : float, default=0.0
-        The DCP that goes unpenalised, as a fraction.
+        The DCP that goes unpenalised, as a fraction. Small folds inflate a fold's own DCP, and
+        shrink the estimate that ``debias=True`` gives toward fairness.
     greater_is_better : bool, default=True
         If false, ``metric`` is a loss and is negated before the penalty is subtracted.
     columns : str, int or list of them, optional
@@ -98,7 +101,8 @@ def make_penalized_scorer(
     use_sample_weight : bool, optional
         As in :func:`make_dcp_scorer`. Weights apply to both the metric and DCP.
     **dcp_loss_options : dict
-        Options of :func:`dcp_loss`.
+        Options of :func:`dcp_loss`. Pass ``debias=True`` to penalise the estimate of the
+        population's DCP, and not also the noise of a model whose predictions are more spread.
 
     Returns
     -------
@@ -127,6 +131,16 @@ def make_penalized_scorer(
     return _build(_penalized, columns, use_sample_weight, dcp_loss_options, **terms)
 
 
+def _check_routed(groups: Any, y_true: Any) -> None:
+    if groups is None:
+        raise InputError(f"The DCP scorer got no sensitive_features. {_TWO_WAYS}")
+    if isinstance(groups, dict) and any(len(column) != len(y_true) for column in groups.values()):
+        raise InputError(
+            "sensitive_features is a dict, which scikit-learn does not slice into folds. Route a "
+            "data frame or a 2-D array instead."
+        )
+
+
 def _negated_dcp(
     y_true: Any,
     y_pred: Any,
@@ -136,15 +150,7 @@ def _negated_dcp(
     ignore_weights: bool = False,
     **options: Any,
 ) -> float:
-    if sensitive_features is None:
-        raise InputError(f"The DCP scorer got no sensitive_features. {_TWO_WAYS}")
-    if isinstance(sensitive_features, dict) and any(
-        len(column) != len(y_true) for column in sensitive_features.values()
-    ):
-        raise InputError(
-            "sensitive_features is a dict, which scikit-learn does not slice into folds. Route a "
-            "data frame or a 2-D array instead."
-        )
+    _check_routed(sensitive_features, y_true)
     weights = None if ignore_weights else sample_weight
     return -dcp_loss(
         y_true, y_pred, sensitive_features=sensitive_features, sample_weight=weights, **options
@@ -195,14 +201,97 @@ def _build(
         keywords["ignore_weights"] = True  # Without routing, a search passes weights unasked.
     if keys is not None:
         return _ColumnScorer(score, keys, use_sample_weight, keywords)
-    with config_context(enable_metadata_routing=True):
-        return make_scorer(score, **keywords).set_score_request(
-            sensitive_features=True, sample_weight=use_sample_weight
+    return _RoutedScorer(score, use_sample_weight, keywords)
+
+
+class _Scorer:
+    """What both kinds of scorer share. ``make_scorer`` can pass nothing to ``predict``."""
+
+    def __init__(
+        self, score: Callable[..., float], use_sample_weight: bool | None, keywords: dict[str, Any]
+    ) -> None:
+        self._function = score
+        self._use_sample_weight = use_sample_weight
+        self._keywords = keywords
+
+    def _measure(self, estimator: Any, X: Any, y_true: Any, groups: Any, **metadata: Any) -> float:
+        keywords = {**self._keywords, **metadata}
+        seed = keywords.get("random_state", _DEFAULT_OPTIONS["random_state"])
+        y_pred = predict(estimator, X, groups, seed)
+        return self._function(y_true, y_pred, sensitive_features=groups, **keywords)
+
+    def _requests(self) -> dict[str, Any]:
+        return {"sample_weight": self._use_sample_weight}
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """The request, made anew each time: importing imbalanced-learn outdates any that exist."""
+        request = MetadataRequest(owner=repr(self))
+        for name, alias in self._requests().items():
+            request.score.add_request(param=name, alias=alias)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        """A dict of scorers asks each of them this, since scikit-learn 1.7."""
+        return True
+
+    @property
+    def __name__(self) -> str:
+        """Learning and validation curves label their axis with this."""
+        return "neg_dcp" if self._function is _negated_dcp else "penalized_score"
+
+    def _call_text(self, **shown: Any) -> str:
+        factory = "make_dcp_scorer" if self._function is _negated_dcp else "make_penalized_scorer"
+        shown |= {name: value for name, value in self._keywords.items() if name in _DEFAULT_OPTIONS}
+        return f"{factory}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
+
+class _RoutedScorer(_Scorer):
+    """A scorer that is given each fold's groups, as ``sensitive_features``."""
+
+    _chosen_requests: dict[str, Any] | None = None
+    # Threshold tuning rebuilds a scorer from this, _score_func and _kwargs.
+    _sign = 1
+
+    def __call__(
+        self,
+        estimator: Any,
+        X: Any,
+        y_true: Any,
+        sample_weight: Any = None,
+        *,
+        sensitive_features: Any = None,
+        **metadata: Any,
+    ) -> float:
+        _check_routed(sensitive_features, y_true)
+        return self._measure(
+            estimator, X, y_true, sensitive_features, sample_weight=sample_weight, **metadata
         )
 
+    def set_score_request(self, **requests: Any) -> "_RoutedScorer":
+        """Replace the requests, as for any scorer. The groups stay requested unless named."""
+        for name, alias in requests.items():  # This refuses a bad alias.
+            MetadataRequest(owner=repr(self)).score.add_request(param=name, alias=alias)
+        self._chosen_requests = requests
+        return self
 
-class _ColumnScorer:
-    """A scorer that reads each fold's groups from ``X``, which ``make_scorer`` cannot do."""
+    def _requests(self) -> dict[str, Any]:
+        chosen = super()._requests() if self._chosen_requests is None else self._chosen_requests
+        return {"sensitive_features": True, **chosen}
+
+    @property
+    def _score_func(self) -> Callable[..., float]:
+        return self._function
+
+    @property
+    def _kwargs(self) -> dict[str, Any]:
+        return self._keywords
+
+    def __repr__(self) -> str:
+        return self._call_text()
+
+
+class _ColumnScorer(_Scorer):
+    """A scorer that reads each fold's groups from ``X``."""
 
     def __init__(
         self,
@@ -211,29 +300,12 @@ class _ColumnScorer:
         use_sample_weight: bool | None,
         keywords: dict[str, Any],
     ) -> None:
-        self._function = score
+        super().__init__(score, use_sample_weight, keywords)
         self._columns = columns
-        self._use_sample_weight = use_sample_weight
-        self._keywords = keywords
 
     def __call__(self, estimator: Any, X: Any, y_true: Any, sample_weight: Any = None) -> float:
-        return self._function(
-            y_true,
-            estimator.predict(X),
-            sensitive_features=select_columns(X, self._columns),
-            sample_weight=sample_weight,
-            **self._keywords,
-        )
-
-    def get_metadata_routing(self) -> MetadataRequest:
-        """Ask for ``sample_weight`` as ``use_sample_weight`` says."""
-        request = MetadataRequest(owner=repr(self))
-        request.score.add_request(param="sample_weight", alias=self._use_sample_weight)
-        return request
-
-    def _accept_sample_weight(self) -> bool:
-        """A dict of scorers asks each of them this, since scikit-learn 1.7."""
-        return True
+        groups = select_columns(X, self._columns)
+        return self._measure(estimator, X, y_true, groups, sample_weight=sample_weight)
 
     @property
     def _score_func(self) -> None:
@@ -244,8 +316,7 @@ class _ColumnScorer:
         )
 
     def __repr__(self) -> str:
-        factory = "make_dcp_scorer" if self._function is _negated_dcp else "make_penalized_scorer"
-        return f"{factory}(columns={self._columns!r})"
+        return self._call_text(columns=self._columns)
 
 
 class _NeedsRouting(AttributeError, ValueError):

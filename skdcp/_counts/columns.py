@@ -10,7 +10,7 @@ from narwhals import dependencies
 from scipy.sparse import issparse
 
 from skdcp._base.errors import InputError
-from skdcp._base.types import FloatArray
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.labels import plain_label
 
 
@@ -52,6 +52,23 @@ def column_titles(values: Any) -> tuple[str, ...]:
     else:
         titles = list(getattr(values, "columns", []))
     return tuple(titles) if all(isinstance(title, str) and title for title in titles) else ()
+
+
+def take_rows(values: Any, rows: IntArray) -> Any:
+    """The rows at these positions, in the same kind of container, with its names and types."""
+    if isinstance(values, Mapping):
+        return {key: take_rows(column, rows) for key, column in values.items()}
+    if hasattr(values, "iloc"):
+        return values.iloc[rows]
+    if is_arrow(values):
+        return values.take(rows)
+    if issparse(values):
+        return values.tocsr()[rows]
+    if hasattr(values, "shape"):
+        return values[rows]
+    return (
+        [values[row] for row in rows] if isinstance(values, Sequence) else np.asarray(values)[rows]
+    )
 
 
 def is_arrow(values: Any) -> bool:

@@ -3,6 +3,7 @@
 The engine judges nothing. It returns enough for the in-memory code to make every check itself.
 """
 
+import sys
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,11 @@ from skdcp._counts.rows import MAX_CELLS
 # Dask's partition tables are merged this many at a time, so that no worker holds them all.
 _FAN_IN = 32
 _FIRST_STREAMING_POLARS = (1, 25)
+# Squares overflow long before weights do, and one pass cannot know their scale. So they are summed
+# in three units, of which one is within 1e110 of the heaviest weight. Clipping keeps the other two
+# sums from overflowing, which some engines refuse, and from underflowing, which is slow.
+_UNITS = {"squares_light": 1e-200, "squares": 1.0, "squares_heavy": 1e200}
+_CLIP = 1e-150, 1e120
 
 
 class Grouped(NamedTuple):
@@ -26,6 +32,8 @@ class Grouped(NamedTuple):
     labels: list[Any]
     sizes: FloatArray
     totals: FloatArray | None
+    squares: FloatArray | None = None  # Sums of (weight / unit) ** 2.
+    unit: float = 1.0
 
 
 class Query(NamedTuple):
@@ -72,7 +80,11 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
         raise InputError(f"{query.amount_name} has negative values (down to {least:g}). {advice}")
     if "fraction" in table.columns and (numbers("fraction") > 0).any():
         raise fraction_error(query.amount_name)
-    return Grouped(columns, sizes, totals)
+    if query.whole or not totals.any():
+        return Grouped(columns, sizes, totals)
+    scale = np.log10(totals.max())
+    name = min(_UNITS, key=lambda name: abs(np.log10(_UNITS[name]) - scale))
+    return Grouped(columns, sizes, totals, numbers(name), _UNITS[name])
 
 
 def fraction_error(name: str) -> InputError:
@@ -107,6 +119,13 @@ def _group(frame: Any, query: Query) -> Any:
         if query.whole and not kind.is_integer():
             columns["fraction"] = (columns["amount"] % 1).abs()
             aggregates["fraction"] = nw.col("fraction").max()
+        if not query.whole:
+            columns["key_sampled"] = columns["amount"] > 0
+            for name, unit in _UNITS.items():
+                low, high = (min(unit * end, sys.float_info.max) for end in _CLIP)
+                scaled = columns["amount"].clip(low, high) * (1 / unit)
+                columns[name] = scaled * scaled
+                aggregates[name] = nw.col(name).sum()
     return table.select(**columns).group_by(_keys(columns)).agg(**aggregates)
 
 
@@ -185,7 +204,7 @@ def _merge(tables: Sequence[Any]) -> Any:
     filled = [table for table in tables if len(table)] or tables[:1]
     table = nw.from_native(dependencies.get_pandas().concat(filled, ignore_index=True))
     keys = _keys(table.columns)
-    how = {"size": "sum", "total": "sum", "present": "sum", "least": "min", "fraction": "max"}
+    how = {"least": "min", "fraction": "max"}
     others = [name for name in table.columns if name not in keys]
-    merged = [getattr(nw.col(name), how[name])() for name in others]
+    merged = [getattr(nw.col(name), how.get(name, "sum"))() for name in others]
     return table.group_by(keys).agg(merged).to_native()

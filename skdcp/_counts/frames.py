@@ -45,9 +45,11 @@ def read_frame(
 
     labels = [true, pred, *attributes]
     amounts: Any
+    known: dict[str, Any] = {}
     if is_lazy:
         query = Query(labels, amount, count is not None, names.amount)
-        columns, sizes, totals = group_on_engine(frame, query)
+        columns, sizes, totals, squares, unit = group_on_engine(frame, query)
+        known = {"squares": squares, "unit": unit}
         amounts = sizes if totals is None else totals
         multiplicity = sizes if count is None else totals
     else:
@@ -56,7 +58,7 @@ def read_frame(
         multiplicity = None if count is None else as_amounts(amounts, names.amount)
         if multiplicity is not None and (multiplicity != np.round(multiplicity)).any():
             raise fraction_error(names.amount)
-    return read_rows(
+    rows = read_rows(
         columns[0],
         columns[1],
         dict(zip(attributes, columns[2:], strict=True)),
@@ -64,7 +66,9 @@ def read_frame(
         on_missing=on_missing,
         names=names,
         multiplicity=multiplicity,
+        **known,
     )
+    return rows._replace(may_be_summed=True)
 
 
 def _is_lazy(frame: Any) -> bool:

@@ -1,7 +1,7 @@
 """Rows of true label, prediction and group become cells of the count table."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +10,18 @@ from skdcp._base.errors import InputError
 from skdcp._base.options import check_choice
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._counts import labels as labelling
+from skdcp._counts.codings import two_codings
 from skdcp._counts.columns import as_amounts, check_paired, column_titles, split_columns
 from skdcp._counts.encoding import Encoded, encode, intersect
+from skdcp._counts.order import Order, declared_order, in_order, merge_orders
 
 ON_MISSING = ("raise", "drop", "group")
 # 400 MB of floats: 1,000 classes in 50 groups, or two classes in 12 million.
 MAX_CELLS = 50_000_000
 # With fewer values than this, an attribute is taken to be categorical whatever they look like.
 _FEW_VALUES = 12
+# Below this the squares of the lighter weights that still matter have underflowed.
+_SMALLEST_SQUARES = 1e-225
 
 
 class Names(NamedTuple):
@@ -38,6 +42,13 @@ class Rows(NamedTuple):
     classes: list[Any]
     n_dropped: int
     attributes: tuple[str, ...]
+    # For entries that are already grouped: their rows, and the root of their squared weights' sum.
+    multiplicity: FloatArray | None = None
+    roots: FloatArray | None = None
+    # Whether weighted rows may be the cells of a summed table rather than people.
+    may_be_summed: bool = False
+    class_order: Order = ()
+    group_orders: tuple[Order, ...] = ()
 
     def tabulate(self) -> FloatArray:
         """The table ``array[group, true, pred]``."""
@@ -55,11 +66,22 @@ def read_rows(
     on_missing: str,
     names: Names,
     multiplicity: FloatArray | None = None,
+    squares: FloatArray | None = None,
+    unit: float = 1.0,
+    orders: Sequence[Order] | None = None,
+    warn_of_codings: bool = True,
 ) -> Rows:
     """Check and encode the rows.
 
     ``amounts`` is what each row adds to its cell. ``multiplicity`` is how many people each row
     stands for in messages and in ``n_dropped``, when the rows are already counted.
+
+    ``squares`` is then each entry's sum of ``(weight / unit) ** 2``, which gives weighted counts
+    their sampling noise. Rows of weight 0 belong in entries of their own, or they count as sampled.
+    Such entries are taken for a summed table, which has no noise, if no cell has two rows.
+
+    ``orders`` are those of the true labels, the predictions and each attribute, in place of what
+    the columns declare. Without ``warn_of_codings``, the caller asks :func:`coding_problem` itself.
     """
     check_choice("on_missing", on_missing, ON_MISSING)
     true_column, pred_column = _target(y_true, names.true), _target(y_pred, names.pred)
@@ -80,6 +102,8 @@ def read_rows(
     true, pred = encode(true_column, names.true), encode(pred_column, names.pred)
     group = intersect([encode(column, names.groups) for column in group_columns])
     group = _widen_missing(group)
+    if orders is None:
+        orders = [declared_order(column) for column in (true_column, pred_column, *group_columns)]
 
     def people(mask: BoolArray) -> int:
         return int(mask.sum() if multiplicity is None else multiplicity[mask].sum())
@@ -97,24 +121,60 @@ def read_rows(
             f"Every row has a missing value in {names.true}, {names.pred} or {names.groups}, so "
             "nothing is left to count. Check that these are the right columns."
         )
+    n_dropped, n_kept = people(dropped), people(~dropped)
     if dropped.any():
         true, pred, group = (Encoded(c.codes[~dropped], c.labels) for c in (true, pred, group))
-        amounts = None if amounts is None else amounts[~dropped]
+        amounts, multiplicity, squares = (
+            None if values is None else values[~dropped]
+            for values in (amounts, multiplicity, squares)
+        )
     if amounts is not None and not amounts.any():
         raise InputError(
             f"{names.amount} is 0 in every row counted. Give some row a positive amount."
         )
 
-    classes = _classes(_used(true), _used(pred), names)
-    group_labels = labelling.sorted_labels(_used(group))
+    true_labels, pred_labels = _used(true), _used(pred)
+    class_order, group_orders = merge_orders(*orders[:2]), tuple(orders[2:])
+    classes = in_order(_classes(true_labels, pred_labels, names), [class_order])
+    group_labels = in_order(_used(group), group_orders)
     check_size(len(group_labels), len(classes))
     labelling.check_unambiguous(group_labels, names.groups)
-    _warn_if_not_categorical(group_labels, people(~dropped), names.groups)
+    _warn_if_not_categorical(group_labels, n_kept, names.groups)
     size = len(classes)
     cells = _positions(group, group_labels, size * size)
     cells += _positions(true, classes, size)
     cells += _positions(pred, classes, 1)
-    return Rows(cells, amounts, group_labels, classes, people(dropped), column_titles(groups))
+    titles = column_titles(groups)
+    rows = Rows(
+        cells,
+        amounts,
+        group_labels,
+        classes,
+        n_dropped,
+        titles if len(titles) == len(labelling.parts_of(group_labels[0])) else (),
+        multiplicity,
+        _roots(squares, unit),
+        may_be_summed=multiplicity is not None,
+        class_order=class_order,
+        group_orders=group_orders,
+    )
+    if warn_of_codings and set(true_labels) != set(pred_labels):
+        _warn_of_codings(rows, names)
+    return rows
+
+
+def coding_problem(rows: Rows, names: Names) -> str | None:
+    """A sentence saying that labels and predictions look like two codings, if they do."""
+    size = len(rows.classes)
+    people = np.bincount(rows.cells % size**2, rows.multiplicity, minlength=size**2)
+    return two_codings(rows.classes, people.reshape(size, size).astype(float), *names[:2])
+
+
+def find_missing(values: Any, name: str) -> BoolArray:
+    """The rows in which any column of ``values`` is missing."""
+    column = intersect([encode(column, name) for column in split_columns(values, name)])
+    missing = _missing_rows(column)
+    return np.zeros(len(column.codes), dtype=bool) if missing is None else missing
 
 
 def check_size(n_groups: int, n_classes: int) -> None:
@@ -124,6 +184,22 @@ def check_size(n_groups: int, n_classes: int) -> None:
             f"{n_groups:,} groups and {n_classes:,} classes make {n_groups * n_classes**2:,} "
             f"cells, above the limit of {MAX_CELLS:,}. Check that the labels are classes and the "
             "groups are not identifiers, or bin them into fewer values."
+        )
+
+
+def _roots(squares: FloatArray | None, unit: float) -> FloatArray | None:
+    if squares is None or not _SMALLEST_SQUARES <= squares.max() < np.inf:
+        return None
+    return np.sqrt(squares) * unit
+
+
+def _warn_of_codings(rows: Rows, names: Names) -> None:
+    if problem := coding_problem(rows, names):
+        warnings.warn(
+            f"{problem} They are counted as different classes. Convert one to the other's labels, "
+            "for example with the inverse_transform of the model's LabelEncoder.",
+            UserWarning,
+            stacklevel=5,
         )
 
 
@@ -189,7 +265,7 @@ def _classes(true: list[Any], pred: list[Any], names: Names) -> list[Any]:
             f"{names.true} holds labels such as {true[0]!r} but {names.pred} holds labels such as "
             f"{pred[0]!r}, so no prediction could be correct. Convert both to the same type."
         )
-    classes = labelling.sorted_labels(dict.fromkeys(true + pred))
+    classes = list(dict.fromkeys(true + pred))
     labelling.check_unambiguous(classes, f"{names.true} with {names.pred}")
     return classes
 

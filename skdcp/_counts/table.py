@@ -11,7 +11,10 @@ from skdcp._base.extras import require
 from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts import labels as labelling
 from skdcp._counts.frames import read_frame
+from skdcp._counts.moments import Moments, moments_of_rows
+from skdcp._counts.order import Order
 from skdcp._counts.rows import Names, Rows, check_size, read_rows
+from skdcp._counts.sums import add_counts
 
 if TYPE_CHECKING:
     import pandas
@@ -65,6 +68,10 @@ class ConfusionCounts:
     n_dropped: int
     # The protected attributes' names, where known. They tell a summary's reader what (1, 0) means.
     _attributes: tuple[str, ...] = ()
+    # What ordered categories declared, so that a sum can place the labels that one term lacks.
+    _class_order: Order = ()
+    _group_orders: tuple[Order, ...] = ()
+    _moments: Moments | None = None
 
     def __init__(
         self,
@@ -110,8 +117,14 @@ class ConfusionCounts:
     @classmethod
     def _from_rows(cls, rows: Rows, *, weighted: bool) -> "ConfusionCounts":
         counts = cls.__new__(cls)
-        vars(counts).update(_attributes=rows.attributes)
-        return counts._store(rows.tabulate(), rows.groups, rows.classes, weighted, rows.n_dropped)
+        counts._store(rows.tabulate(), rows.groups, rows.classes, weighted, rows.n_dropped)
+        vars(counts).update(
+            _attributes=rows.attributes,
+            _class_order=rows.class_order,
+            _group_orders=rows.group_orders,
+            _moments=moments_of_rows(rows) if weighted else None,
+        )
+        return counts
 
     @classmethod
     def from_predictions(
@@ -132,14 +145,14 @@ class ConfusionCounts:
         sensitive_features : array-like, frame or dict of columns
             Each person's group. Several attributes give their observed intersections.
         sample_weight : array-like of shape (n_samples,), optional
-            Survey weights.
+            Survey weights. Each row is one sampled person, so an audit can tell the noise.
         on_missing : {"raise", "drop", "group"}, default="raise"
             What to do with missing values; see :func:`dcp_loss`.
 
         Returns
         -------
         ConfusionCounts
-            With groups and classes in sorted order.
+            With groups and classes sorted, or in the order that ordered categories declare.
         """
         rows = read_rows(
             y_true, y_pred, sensitive_features, sample_weight, on_missing=on_missing, names=Names()
@@ -172,14 +185,16 @@ class ConfusionCounts:
         count : str, optional
             A column that says how many people each row stands for.
         weight : str, optional
-            A column of survey weights, instead of ``count``.
+            A column of survey weights, instead of ``count``. Each row is one sampled person, so
+            an audit can tell the noise; but a frame with only one row for each cell is taken for
+            a table that is already summed, whose noise is unknown.
         on_missing : {"raise", "drop", "group"}, default="raise"
             What to do with missing values; see :func:`dcp_loss`.
 
         Returns
         -------
         ConfusionCounts
-            With groups and classes in sorted order.
+            With groups and classes sorted, or in the order that ordered categories declare.
         """
         rows = read_frame(
             frame,
@@ -221,24 +236,7 @@ class ConfusionCounts:
     def __add__(self, other: "ConfusionCounts") -> "ConfusionCounts":
         if not isinstance(other, ConfusionCounts):
             return NotImplemented
-        groups = _union(self.groups, other.groups, "The sum's groups")
-        classes = _union(self.classes, other.classes, "The sum's classes")
-        check_size(len(groups), len(classes))
-        array = np.zeros((len(groups), len(classes), len(classes)))
-        for term in (self, other):
-            rows = [groups[label] for label in term.groups.tolist()]
-            columns = [classes[label] for label in term.classes.tolist()]
-            array[np.ix_(rows, columns, columns)] += term.array
-        total = ConfusionCounts.__new__(ConfusionCounts)
-        if self._attributes == other._attributes:
-            vars(total).update(_attributes=self._attributes)
-        return total._store(
-            array,
-            list(groups),
-            list(classes),
-            self.weighted or other.weighted,
-            self.n_dropped + other.n_dropped,
-        )
+        return add_counts(self, other)
 
     def __radd__(self, other: int) -> "ConfusionCounts":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # sum()
@@ -246,12 +244,24 @@ class ConfusionCounts:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ConfusionCounts):
             return NotImplemented
+        (*labels, array), (*other_labels, other_array) = self._undeclared(), other._undeclared()
         return (
-            self.groups.tolist() == other.groups.tolist()
-            and self.classes.tolist() == other.classes.tolist()
+            labels == other_labels
             and (self.weighted, self.n_dropped) == (other.weighted, other.n_dropped)
-            and np.array_equal(self.array, other.array)
+            and np.array_equal(array, other_array)
         )
+
+    def _undeclared(self) -> tuple[list[Any], list[Any], FloatArray]:
+        """Groups, classes and cells as if no order had been declared, which only arranges them."""
+        groups, classes = self.groups.tolist(), self.classes.tolist()
+        if not (self._class_order or any(self._group_orders)):
+            return groups, classes, self.array
+        rows, columns = (
+            {label: at for at, label in enumerate(labels)} for labels in (groups, classes)
+        )
+        groups, classes = labelling.sorted_labels(groups), labelling.sorted_labels(classes)
+        inner = [columns[label] for label in classes]
+        return groups, classes, self.array[np.ix_([rows[g] for g in groups], inner, inner)]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restore_read_only(self, state)
@@ -314,9 +324,3 @@ def _checked_labels(given: Iterable[Hashable] | None, size: int, name: str) -> l
         raise InputError("classes has a missing label. Name every class.")
     labelling.check_unambiguous(labels, name)
     return labels
-
-
-def _union(first: LabelArray, second: LabelArray, name: str) -> dict[Any, int]:
-    labels = labelling.sorted_labels(dict.fromkeys(first.tolist() + second.tolist()))
-    labelling.check_unambiguous(labels, name)
-    return {label: position for position, label in enumerate(labels)}

@@ -11,26 +11,34 @@ from skdcp._noise.survey import Survey
 
 # Whole cells that add up to more than NumPy's samplers can count are amounts, not people.
 MAX_PEOPLE = 2.0**62
-# Rows this much lighter than the heaviest carry no weight, and would make the fits overflow.
+# Cells this much lighter than the heaviest carry no weight, and would make the fits overflow.
 WEIGHTLESS = 1e-40
+# Weights whose relative variance is below this are equal: long sums round by nearly as much.
+EQUAL_WEIGHTS = 1e-7
 
 
 def find_sample(
     counts: ConfusionCounts, rows: Rows | None, outcomes: IntArray
 ) -> People | Survey | None:
-    """What was sampled, or ``None`` if the counts do not say how many people that was."""
+    """What was sampled, or ``None`` if the counts do not say how many people that was.
+
+    The counts hold all that is needed, so ``rows`` is not read.
+    """
     if not counts.weighted:
         countable = counts.array.sum() < MAX_PEOPLE
         return People(merge_outcomes(counts.array, outcomes)) if countable else None
-    if rows is None or rows.amounts is None:
+    moments = counts._moments
+    if moments is None or not moments.are_of_people or moments.sizes.sum() >= MAX_PEOPLE:
         return None
-    weights = rows.amounts / rows.amounts.max()
-    weights[weights < WEIGHTLESS] = 0.0
-    moments = [
-        merge_outcomes(rows._replace(amounts=amounts).tabulate(), outcomes)
-        for amounts in (np.sign(weights), weights, weights**2)
-    ]
-    return People(moments[0]) if (weights[weights > 0] == 1).all() else Survey(*moments)
+    unit = (counts.array / np.maximum(moments.sizes, 1)).max()  # The heaviest cell's mean weight.
+    carries = counts.array / unit >= WEIGHTLESS
+    sizes, cells, squares = (
+        merge_outcomes(moment * carries, outcomes)
+        for moment in (moments.sizes, counts.array / unit, (moments.roots / unit) ** 2)
+    )
+    if squares.sum() * sizes.sum() <= (1 + EQUAL_WEIGHTS) * cells.sum() ** 2:
+        return People(sizes)
+    return Survey(sizes, cells, squares)
 
 
 def group_sizes(sample: People | Survey) -> FloatArray:
