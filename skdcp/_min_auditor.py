@@ -1,6 +1,7 @@
 """Audits of a classifier of which only each group's frequencies are known."""
 
 import warnings
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,38 @@ from skdcp._base.options import (
     check_whole,
     draw_seed,
 )
-from skdcp._base.types import Criterion, Seed
+from skdcp._base.types import Criterion, FloatArray, Seed
 from skdcp._counts.criteria import criterion_name, outcome_map
-from skdcp._counts.margins import TOTALS, read_margins
+from skdcp._counts.margins import TOTALS, Margins, read_margins
+from skdcp._counts.performance import impossible
 from skdcp._counts.table import ConfusionCounts
 from skdcp._min_result import MinDCPResult
+from skdcp._solver.aggregate.feasibility import Conflict, reconcile
 from skdcp._solver.aggregate.population import Population
-from skdcp._solver.aggregate.solve import MAX_CELLS, METHODS, Settings, default_max_nodes, solve
+from skdcp._solver.aggregate.solve import (
+    MAX_CELLS,
+    METHODS,
+    Settings,
+    default_max_nodes,
+    solve,
+    solve_tables,
+)
+from skdcp._solver.aggregate.table_model import TableModel
+from skdcp._solver.aggregate.tables import Tables
 
 # The relative gap at which minDCP counts as known.
 EXACT_RTOL = 1e-6
 
 
 class MinDCPAuditor(BaseEstimator):
-    """Prove a lower bound on a classifier's DCP from published frequencies alone.
+    """Prove a lower bound on a classifier's DCP from published figures alone.
 
     Given each group's weight, its true label rates ``π_a`` and its predicted label rates ``p_a``,
     minDCP is the least DCP of any confusion matrices ``M_a`` that agree with them::
 
         minimise DCP(M_1, M_2, ...)  such that  M_a' π_a = p_a  for every group a
+
+    A published accuracy or confusion matrix, passed to :meth:`fit`, narrows the ``M_a`` further.
 
     Parameters
     ----------
@@ -56,8 +70,8 @@ class MinDCPAuditor(BaseEstimator):
         It also ends when the gap is within this share of the population.
     max_nodes : int, optional
         The budget of work. The default is 4,000, and less for large tables. With 0 the bounds come
-        from the local searches and one relaxation, and there is no warning. Two classes are always
-        solved exactly by the certified method, whatever the budget and the tolerances.
+        from the local searches and one relaxation, and there is no warning. From frequencies
+        alone, the certified method solves two classes exactly, whatever the budget and tolerances.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the starts of the local searches.
     n_jobs : int, optional
@@ -116,7 +130,14 @@ class MinDCPAuditor(BaseEstimator):
         self.verbose = verbose
 
     def fit(
-        self, true_frequencies: Any, pred_frequencies: Any, group_weights: Any = None
+        self,
+        true_frequencies: Any,
+        pred_frequencies: Any,
+        group_weights: Any = None,
+        *,
+        accuracy: Any = None,
+        confusion: Any = None,
+        performance_rounding: float = 0.0,
     ) -> "MinDCPAuditor":
         """Audit a classifier's frequencies.
 
@@ -129,11 +150,25 @@ class MinDCPAuditor(BaseEstimator):
         group_weights : array-like, series or dict of shape (n_groups,), optional
             Each group's size or share, taken as exact. It is required unless ``units="counts"``,
             where the default is the totals of ``true_frequencies``.
+        accuracy : float, or array-like, series or dict of shape (n_groups,), optional
+            The published share of correct predictions, from 0 to 1 whatever the ``units``: one for
+            everyone, or one for each group. It can raise the bound several times over.
+        confusion : array-like or frame of shape (n_classes, n_classes), optional
+            The published ``[true, pred]`` table of all groups together, as counts or as shares of
+            everyone. Its rows must not be normalised.
+        performance_rounding : float, default=0.0
+            The step that ``accuracy`` and ``confusion`` were rounded to, in their own units: 0.01
+            for an accuracy of 0.82.
 
         Returns
         -------
         MinDCPAuditor
             The fitted auditor.
+
+        Raises
+        ------
+        ValueError
+            With the possible range, if no classifier with these frequencies has that performance.
 
         Warns
         -----
@@ -141,6 +176,13 @@ class MinDCPAuditor(BaseEstimator):
             With both bounds, if the certified method's budget ends before ``rtol`` is met.
         """
         self._check_options()
+        check_number("performance_rounding", performance_rounding)
+        if self.method != "certified" and not (accuracy is None and confusion is None):
+            raise InputError(
+                f"{option('method', self.method)} cannot use a published accuracy or confusion "
+                f"matrix. Pass {option('method', 'certified')}.",
+                "method",
+            )
         margins = read_margins(
             true_frequencies,
             pred_frequencies,
@@ -148,11 +190,16 @@ class MinDCPAuditor(BaseEstimator):
             units=self.units,
             rounding=float(self.rounding),
             check_size=self._check_size,
+            accuracy=accuracy,
+            confusion=confusion,
+            performance_rounding=float(performance_rounding),
         )
         outcomes = outcome_map(self.criterion, margins.classes)
         population = Population(
             margins.true, margins.pred, margins.weights, outcomes, counts=self.units == "counts"
         )
+        performance = margins.performance
+        model = _table_model(population, margins) if performance.is_given else None
         if population.frequencies.shape[0] == 1:
             warnings.warn(
                 "Everyone is in one group, so minDCP is 0 whatever the classifier does. Pass "
@@ -170,7 +217,10 @@ class MinDCPAuditor(BaseEstimator):
             self.verbose,
         )
         bounds = solve(population.frequencies, self.method, settings)
-        upper, cells = population.scale_up(bounds.witness)
+        solved, alone = population.frequencies, float(bounds.lower)
+        if model is not None:
+            solved, bounds = model.frequencies, solve_tables(model, settings, alone)
+        upper, cells = population.scale_up(bounds.witness, solved)
         lower = min(float(bounds.lower), upper)
         if self.method == "certified" and settings.max_nodes > 0 and not bounds.finished:
             warnings.warn(
@@ -199,6 +249,10 @@ class MinDCPAuditor(BaseEstimator):
             atol=settings.atol,
             max_nodes=settings.max_nodes,
             n_nodes=bounds.n_nodes,
+            accuracy=_plain(performance.accuracy),
+            confusion=performance.confusion,
+            performance_rounding=performance.rounding,
+            frequencies_lower_bound=None if model is None else min(alone, lower),
         )
         self.lower_bound_, self.upper_bound_ = lower, upper
         self.classes_, self.groups_ = witness.classes, witness.groups
@@ -227,7 +281,11 @@ class MinDCPAuditor(BaseEstimator):
     def _check_size(self, n_groups: int, n_classes: int) -> None:
         cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
         if cells > limit:
-            other = " or use method='certified'" if cells <= MAX_CELLS["certified"] else ""
+            other = (
+                f" or use {option('method', 'certified')}"
+                if cells <= MAX_CELLS["certified"]
+                else ""
+            )
             raise InputError(
                 f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells (groups × "
                 f"classes²), above the limit of {limit:,} for {option('method', self.method)}. "
@@ -239,3 +297,18 @@ class MinDCPAuditor(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False  # It takes frequencies, never a matrix of features.
         return tags
+
+
+def _table_model(population: Population, margins: Margins) -> TableModel:
+    """The problem with the published performance, which is refused if it is impossible."""
+    performance = margins.performance
+    tables = Tables(population.with_performance(performance.errors, performance.cells))
+    known = reconcile(tables)
+    if isinstance(known, Conflict):
+        groups = list(compress(margins.groups, population.is_present))
+        raise impossible(known, performance, groups, margins.classes)
+    return TableModel(tables, known)
+
+
+def _plain(accuracy: FloatArray | None) -> float | FloatArray | None:
+    return accuracy if accuracy is None or accuracy.ndim else float(accuracy)

@@ -44,6 +44,14 @@ class MinDCPResult(Finding):
         How much of ``max_nodes`` the search used.
     notes : tuple of str
         What a reader should know of how the figures were read, such as rows left out.
+    accuracy : float, ndarray of shape (n_groups,) or None
+        The published accuracy, if any. The bounds are then over the classifiers that have it too.
+    confusion : ndarray of shape (n_classes, n_classes) or None
+        The published confusion matrix of all groups together, if any, likewise.
+    performance_rounding : float
+        The step that those two were rounded to.
+    frequencies_lower_bound : float or None
+        What the frequencies prove without them, or ``None`` if neither was given.
 
     Examples
     --------
@@ -72,6 +80,10 @@ class MinDCPResult(Finding):
     max_nodes: int
     n_nodes: int
     notes: tuple[str, ...] = ()
+    accuracy: float | FloatArray | None = None
+    confusion: FloatArray | None = None
+    performance_rounding: float = 0.0
+    frequencies_lower_bound: float | None = None
 
     _text: ClassVar[ModuleType] = text
     _pages: ClassVar[ModuleType] = pages

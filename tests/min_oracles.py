@@ -152,3 +152,30 @@ def check_witness(result, true, pred, slack=0.0):
         np.testing.assert_allclose(found, given, rtol=0, atol=slack + 1e-13)
     assert abs(exact_objective(result) - result.upper_bound) < 1e-13
     assert 0 <= result.lower_bound <= result.upper_bound
+
+
+def performance_of(cells, kind):
+    """The keywords for what ``cells[group, true, pred]`` would publish. ``kind`` may join two."""
+    sizes, correct = cells.sum((1, 2)), np.trace(cells, axis1=1, axis2=2)
+    with np.errstate(invalid="ignore"):
+        figures = {
+            "accuracy": {"accuracy": correct.sum() / sizes.sum()},
+            "accuracies": {"accuracy": correct / sizes},
+            "confusion": {"confusion": cells.sum(0)},
+        }
+    return {name: value for part in kind.split("+") for name, value in figures[part].items()}
+
+
+def check_performance(result, accuracy=None, confusion=None, performance_rounding=0.0):
+    """The witness has these figures, give or take their rounding, and proves the upper bound."""
+    cells, slack = result.witness.array, performance_rounding / 2
+    if accuracy is not None:
+        found = performance_of(cells, "accuracies" if np.ndim(accuracy) else "accuracy")
+        assert not (np.abs(found["accuracy"] - accuracy) > slack + 2e-9).any()
+    if confusion is not None:
+        # Some total must put every cell within its rounding.
+        pooled = cells.sum(0) / cells.sum()
+        least = (confusion - slack) / (pooled + 2e-9)
+        assert (least.max() * (pooled - 2e-9) <= confusion + slack).all()
+    assert abs(exact_objective(result) - result.upper_bound) < 1e-13
+    assert 0 <= result.frequencies_lower_bound <= result.lower_bound <= result.upper_bound

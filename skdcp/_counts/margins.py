@@ -8,7 +8,8 @@ import numpy as np
 
 from skdcp._base.errors import InputError, option
 from skdcp._base.types import FloatArray
-from skdcp._counts.published import align, read_table, read_weights
+from skdcp._counts.performance import Performance, checked_performance
+from skdcp._counts.published import align, read_accuracy, read_confusion, read_table, read_weights
 
 TOTALS = {"rates": 1.0, "percent": 100.0, "counts": None}
 # A row this near to its total is exact. Single precision gets no nearer.
@@ -34,6 +35,7 @@ class Margins(NamedTuple):
     true: Figures
     pred: Figures
     weights: FloatArray | None
+    performance: Performance
 
 
 def read_margins(
@@ -44,6 +46,9 @@ def read_margins(
     units: str,
     rounding: float,
     check_size: Callable[[int, int], None],
+    accuracy: Any = None,
+    confusion: Any = None,
+    performance_rounding: float = 0.0,
 ) -> Margins:
     """Line the tables up, and refuse what cannot be frequencies in these ``units``."""
     tables = {
@@ -59,22 +64,30 @@ def read_margins(
             f"{option('units', 'counts')} if the tables hold numbers of people.",
             "group_weights",
         )
-    arrays, groups, classes = align(tables)
+    if accuracy is not None:
+        tables["accuracy"] = read_accuracy(accuracy, "accuracy")
+    if confusion is not None:
+        tables["confusion"] = read_confusion(confusion, "confusion")
+    arrays, groups, classes = align(tables, square=["confusion"])
     if len(classes) < 2:
         raise InputError(
-            "true_frequencies has one column. Give each class its own: for a rate r of two "
-            "classes, pass both 1 - r and r."
+            f"{option('true_frequencies')} has one column. Give each class its own: for a rate r "
+            "of two classes, pass both 1 - r and r.",
+            "true_frequencies",
         )
+    accuracy = arrays.pop("accuracy", None)
     for name, array in arrays.items():
-        _check_amounts(array, name, groups, classes)
-    weights = arrays.pop("group_weights", None)
+        _check_amounts(array, name, classes if name == "confusion" else groups, classes)
+    weights, confusion = arrays.pop("group_weights", None), arrays.pop("confusion", None)
     if weights is None:
         is_present = arrays["true_frequencies"].any(1) | arrays["pred_frequencies"].any(1)
     else:
         is_present = weights > 0
     if not is_present.any():
         name = "true_frequencies" if weights is None else "group_weights"
-        raise InputError(f"{option(name)} holds nobody: every value is 0. Give some group a size.")
+        raise InputError(
+            f"{option(name)} holds nobody: every value is 0. Give some group a size.", name
+        )
     figures = []
     for name, array in arrays.items():
         _check_totals(array, name, groups, is_present, units, rounding)
@@ -85,7 +98,10 @@ def read_margins(
             "could be 0. Pass the step that the counts were rounded to, in their own units.",
             "rounding",
         )
-    return Margins(groups, classes, figures[0], figures[1], weights)
+    performance = checked_performance(
+        accuracy, confusion, performance_rounding, groups, np.asarray(is_present)
+    )
+    return Margins(groups, classes, figures[0], figures[1], weights, performance)
 
 
 def _check_amounts(array: FloatArray, name: str, groups: list[Any], classes: list[Any]) -> None:
@@ -100,7 +116,9 @@ def _check_amounts(array: FloatArray, name: str, groups: list[Any], classes: lis
             )
     with np.errstate(over="ignore"):
         if not np.isfinite(array.sum()):
-            raise InputError(f"{option(name)} adds up to more than a float holds. Scale it down.")
+            raise InputError(
+                f"{option(name)} adds up to more than a float holds. Scale it down.", name
+            )
 
 
 def _check_totals(
@@ -126,7 +144,8 @@ def _check_totals(
         slack = f", give or take {option('rounding', rounding)} in each figure" if rounding else ""
         raise InputError(
             f"{found}, but with {option('units', units)} each row must sum to {total:g}{slack}. "
-            + _way_out(float(np.median(sums)), total)
+            + _way_out(float(np.median(sums)), total),
+            name,
         )
     if distance[row] > EXACT_TOTAL:
         warnings.warn(
@@ -143,7 +162,10 @@ def _way_out(usual_sum: float, total: float) -> str:
         if other not in (None, total) and abs(usual_sum / other - 1) <= FARTHEST_TOTAL:  # type: ignore[operator]
             return f"Pass {option('units', units)}."
     if abs(usual_sum / total - 1) <= FARTHEST_TOTAL:
-        return "Check the row for a mistyped figure or a missing class, or raise rounding."
+        return (
+            f"Check the row for a mistyped figure or a missing class, or raise "
+            f"{option('rounding')}."
+        )
     return (
         "Check that rows are groups and that every class has a column, or pass "
         f"{option('units', 'counts')} to divide each row by its own total."

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from numbers import Number
 from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
@@ -11,7 +12,7 @@ import numpy as np
 from narwhals import dependencies
 from scipy.sparse import issparse
 
-from skdcp._base.errors import InputError
+from skdcp._base.errors import InputError, option
 from skdcp._base.types import FloatArray
 from skdcp._counts.columns import unmasked
 from skdcp._counts.labels import check_unambiguous, plain_label, sorted_labels
@@ -32,24 +33,11 @@ class Labelled(NamedTuple):
 
 def read_table(table: Any, name: str, check_size: Callable[[int, int], None]) -> Labelled:
     """A (groups, classes) table. Text columns of a frame name its groups."""
-    if isinstance(table, Mapping):
-        raise TypeError(
-            f"{name} is a dict, whose keys could be groups or classes. Pass a data frame or an "
-            "array, with a row for each group and a column for each class."
-        )
-    values, groups, classes = _unpack(table, name)
-    values = _numbers(values, name)
-    if values.ndim != 2 or not values.size:
-        raise InputError(
-            f"{name} has shape {values.shape}. Pass a table with a row for each group and a column "
-            "for each class; two classes need both of their columns."
-        )
+    layout = "a row for each group and a column for each class"
+    values, groups, classes = _unpack_table(table, name, layout)
     check_size(*values.shape)
     read = Labelled(values, _labels(groups, name, "group"), _labels(classes, name, "class"))
-    if not isinstance(table, Labelled):
-        _check_no_totals(values, read.groups, name, "row")
-        _check_no_totals(values.T, read.classes, name, "column")
-    return read
+    return _without_totals(read, table, name)
 
 
 def read_weights(weights: Any, name: str) -> Labelled:
@@ -61,36 +49,94 @@ def read_weights(weights: Any, name: str) -> Labelled:
     values, groups, _ = _unpack(weights, name)
     values = _numbers(values, name)
     if values.ndim == 0 or values.shape[1:] not in ((), (1,)):
-        raise InputError(f"{name} has shape {values.shape}. Pass one number for each group.")
+        raise InputError(
+            f"{option(name)} has shape {values.shape}. Pass one number for each group.", name
+        )
     return Labelled(values.ravel(), _labels(groups, name, "group"))
 
 
-def align(tables: dict[str, Labelled]) -> tuple[dict[str, FloatArray], list[Any], list[Any]]:
+def read_accuracy(accuracy: Any, name: str) -> Labelled:
+    """One number for everyone, or one for each group."""
+    value = accuracy.values if isinstance(accuracy, Labelled) else accuracy
+    if isinstance(value, str | bytes | bool | np.bool_):
+        raise InputError(
+            f"{option(name)} must be a fraction from 0 to 1, or one for each group; got {value!r}.",
+            name,
+        )
+    if isinstance(value, Number) or getattr(value, "shape", None) == ():
+        return Labelled(_numbers(value, name))
+    return read_weights(accuracy, name)
+
+
+def read_confusion(table: Any, name: str) -> Labelled:
+    """A (true, pred) table. Its ``groups`` are the true labels."""
+    layout = "a row for each true label and a column for each prediction"
+    values, true, pred = _unpack_table(table, name, layout)
+    read = Labelled(values, _labels(true, name, "class"), _labels(pred, name, "class"))
+    return _without_totals(read, table, name)
+
+
+def align(
+    tables: dict[str, Labelled], square: Collection[str] = ()
+) -> tuple[dict[str, FloatArray], list[Any], list[Any]]:
     """The tables' values in one order, with the groups and the classes of that order.
 
     Labels are matched and sorted. An axis without labels is in the order of the first with them.
+    The tables named in ``square`` have classes on both axes.
     """
     arrays = {name: table.values for name, table in tables.items()}
     axes = []
-    for axis, kind in enumerate(("groups", "classes")):
+    for kind in ("groups", "classes"):
         labels = {
-            name: table[1 + axis] for name, table in tables.items() if arrays[name].ndim > axis
+            (name, axis): table[1 + axis]
+            for name, table in tables.items()
+            for axis in range(arrays[name].ndim)
+            if (axis == 1 or name in square) == (kind == "classes")
         }
-        first = next((name for name in labels if labels[name] is not None), next(iter(labels)))
-        size = arrays[first].shape[axis]
+        first = next((key for key in labels if labels[key] is not None), next(iter(labels)))
+        size = arrays[first[0]].shape[first[1]]
         reference = labels[first] or range(size)
         axes.append(sorted_labels(reference))
-        for name, own in labels.items():
+        for (name, axis), own in labels.items():
             if own is not None:
-                _check_same(first, reference, name, own, kind)
+                _check_same(first[0], reference, name, own, kind)
             elif arrays[name].shape[axis] != size:
+                layout = "" if name in square else ", with groups as rows and classes as columns"
                 raise InputError(
-                    f"{name} has {arrays[name].shape[axis]:,} {kind} but {first} has {size:,}. "
-                    f"Give both the same {kind}, with groups as rows and classes as columns."
+                    f"{option(name)} has {arrays[name].shape[axis]:,} {kind} but "
+                    f"{option(first[0])} has {size:,}. Give both the same {kind}{layout}.",
+                    name,
                 )
-            position = {label: index for index, label in enumerate(own or reference)}
+        for (name, axis), own in labels.items():
+            # A square table that labels only one axis has the other in the same order.
+            order = own or (name in square and labels[name, 1 - axis]) or reference
+            position = {label: index for index, label in enumerate(order)}
             arrays[name] = arrays[name].take([position[label] for label in axes[-1]], axis)
     return arrays, axes[0], axes[1]
+
+
+def _unpack_table(table: Any, name: str, layout: str) -> Labelled:
+    if isinstance(table, Mapping):
+        raise TypeError(
+            f"{option(name)} is a dict, whose keys could be groups or classes. Pass a data frame "
+            f"or an array, with {layout}."
+        )
+    values, rows, columns = _unpack(table, name)
+    values = _numbers(values, name)
+    if values.ndim != 2 or not values.size:
+        raise InputError(
+            f"{option(name)} has shape {values.shape}. Pass a table with {layout}; two classes "
+            "need both of their columns.",
+            name,
+        )
+    return Labelled(values, rows, columns)
+
+
+def _without_totals(read: Labelled, given: Any, name: str) -> Labelled:
+    if not isinstance(given, Labelled):
+        _check_no_totals(read.values, read.groups, name, "row")
+        _check_no_totals(read.values.T, read.classes, name, "column")
+    return read
 
 
 def _unpack(table: Any, name: str) -> Labelled:
@@ -102,7 +148,7 @@ def _unpack(table: Any, name: str) -> Labelled:
         return _from_columns(table.columns.tolist(), columns, index)
     frame = nw.from_native(table, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
-        raise TypeError(f"{name} is a lazy frame. Collect it first.")
+        raise TypeError(f"{option(name)} is a lazy frame. Collect it first.")
     if isinstance(frame, nw.DataFrame):
         return _from_columns(frame.columns, [frame[c].to_list() for c in frame.columns], None)
     return Labelled(table.toarray() if issparse(table) else table)
@@ -134,15 +180,18 @@ def _numbers(values: Any, name: str) -> FloatArray:
     numbers = np.empty(cells.shape)
     for position, cell in np.ndenumerate(cells):
         if np.ndim(cell):
-            raise InputError(f"{name} has rows of different lengths. Give each group every class.")
+            raise InputError(
+                f"{option(name)} has rows of different lengths. Give each row every class.", name
+            )
         with suppress(TypeError, ValueError, OverflowError):
             if not isinstance(cell := plain_label(cell), str | bytes):
                 numbers[position] = np.nan if cell is None else float(cell)
                 continue
         where = f" in row {position[0]}" if position else ""
         raise InputError(
-            f"{name} has {cell!r}{where}, which is not a number. Pass numbers only, with the "
-            "groups' names in the index or in the first column of a data frame."
+            f"{option(name)} has {cell!r}{where}, which is not a number. Pass numbers only, with "
+            "the rows' names in the index or in the first column of a data frame.",
+            name,
         )
     return numbers
 
@@ -153,9 +202,11 @@ def _labels(given: Sequence[Any] | None, name: str, kind: str) -> list[Any] | No
     labels = [plain_label(label) for label in given]
     for label, count in Counter(labels).items():
         if count > 1:
-            raise InputError(f"{name} has the {kind} {label!r} {count} times. Give it once.")
+            raise InputError(
+                f"{option(name)} has the {kind} {label!r} {count} times. Give it once.", name
+            )
     if kind == "class" and None in labels:
-        raise InputError(f"{name} has a class without a label. Name every column.")
+        raise InputError(f"{option(name)} has a class without a label. Name every column.", name)
     check_unambiguous(labels, name)
     return labels
 
@@ -168,8 +219,9 @@ def _check_no_totals(
         is_named = isinstance(label, str) and label.strip().casefold() in ("all", "total")
         if is_named and np.allclose(2 * line, values.sum(0), rtol=TOTAL_TOLERANCE):
             raise InputError(
-                f"{name} has a {kind} {label!r} that is the sum of the others. Drop it from every "
-                "table, or rename it if it is not a total."
+                f"{option(name)} has a {kind} {label!r} that is the sum of the others. Drop it "
+                "from every table, or rename it if it is not a total.",
+                name,
             )
 
 
@@ -177,7 +229,7 @@ def _check_same(
     first: str, expected: Sequence[Any], name: str, found: Sequence[Any], kind: str
 ) -> None:
     faults = [
-        f"only {owner} has {', '.join(map(repr, extra[:MOST_NAMED]))}"
+        f"only {option(owner)} has {', '.join(map(repr, extra[:MOST_NAMED]))}"
         + (f" and {len(extra) - MOST_NAMED:,} more" if len(extra) > MOST_NAMED else "")
         for owner, own, other in ((first, expected, set(found)), (name, found, set(expected)))
         if (extra := [label for label in own if label not in other])
@@ -185,6 +237,7 @@ def _check_same(
     if faults:
         zeros = ", with a column of zeros for a class that never occurs" * (kind == "classes")
         raise InputError(
-            f"The {kind} of {first} and {name} do not match: {'; '.join(faults)}. Give both the "
-            f"same labels{zeros}, or pass .to_numpy() to pair them by position."
+            f"The {kind} of {option(first)} and {option(name)} do not match: {'; '.join(faults)}. "
+            f"Give both the same labels{zeros}, or pair them by position, as plain arrays.",
+            name,
         )

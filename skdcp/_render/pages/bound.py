@@ -33,12 +33,16 @@ def notebook(result: MinDCPResult) -> str:
 def _values(result: MinDCPResult) -> dict[str, Any]:
     low, high = result.lower_bound, result.upper_bound
     best_case = percent(low) if high - low <= text.VISIBLE_GAP else content.between(low, high)
+    alone = result.frequencies_lower_bound
     return {
         "headline": min_text.headline(result),
         "finding": min_text.finding(result),
+        "gain": min_text.gain(result),
+        "notes": result.notes,
         "caveat": min_text.caveat(result),
         "figures": [
             ("Treated differently, at the least", percent(low, "down")),
+            *([] if alone is None else [("From the frequencies alone", percent(alone, "down"))]),
             ("The best case (minDCP)", best_case),
         ],
         "sample": min_text.sample(result),
@@ -62,6 +66,8 @@ def _values(result: MinDCPResult) -> dict[str, Any]:
 def _parts(result: MinDCPResult) -> list[str]:
     return [
         *opening(min_text.headline(result), min_text.finding(result)),
+        *(element("p", PARAGRAPH, gain) for gain in [min_text.gain(result)] if gain),
         element("p", PARAGRAPH, f"{min_text.caveat(result)} {min_text.best_case(result)}"),
         element("p", NOTE, f"{min_text.sample(result)} {min_text.precision(result)}"),
+        *(element("p", NOTE, note) for note in result.notes),
     ]

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from skdcp._base.errors import option
 from skdcp._render.text.audit import scope
-from skdcp._render.wording import counted, paragraph, percent
+from skdcp._render.wording import counted, listed, paragraph, percent, safe_text
 
 if TYPE_CHECKING:
     from skdcp._min_result import MinDCPResult
@@ -17,18 +20,46 @@ _FIGURES = {"rates": "rates", "percent": "percentages", "counts": "counts"}
 
 def summary(result: MinDCPResult) -> str:
     """See :meth:`MinDCPResult.summary`."""
-    return "\n\n".join(
-        [
-            f"{headline(result)}\n{paragraph(finding(result))}",
-            paragraph(f"{caveat(result)} {best_case(result)}"),
-            "What was assumed\n" + paragraph(f"{sample(result)} {precision(result)}", "  "),
-        ]
-    )
+    parts = [
+        f"{headline(result)}\n{paragraph(finding(result))}",
+        paragraph(gain(result)),
+        paragraph(f"{caveat(result)} {best_case(result)}"),
+        "What was assumed\n" + paragraph(f"{sample(result)} {precision(result)}", "  "),
+    ]
+    if result.notes:
+        notes = (paragraph(safe_text(note), "  - ") for note in result.notes)
+        parts.append("\n".join(["Notes", *notes]))
+    return "\n\n".join(filter(None, parts))
+
+
+def performance(result: MinDCPResult) -> list[str]:
+    """The names of the figures that were given beside the frequencies."""
+    names = []
+    if result.accuracy is not None:
+        names.append("accuracy" if isinstance(result.accuracy, float) else "groups' accuracies")
+    return names + ["confusion matrix"] * (result.confusion is not None)
+
+
+def _evidence(result: MinDCPResult) -> str:
+    return "figures" if performance(result) else "frequencies"
 
 
 def headline(result: MinDCPResult) -> str:
     """The lower bound, which is the only figure that accuses."""
-    return f"DCP: at least {percent(result.lower_bound, 'down')} (from frequencies alone)"
+    names = performance(result)
+    source = listed(["frequencies", *names]) if names else "frequencies alone"
+    return f"DCP: at least {percent(result.lower_bound, 'down')} (from {source})"
+
+
+def gain(result: MinDCPResult) -> str:
+    """What the published performance added, or nothing if there was none."""
+    if result.frequencies_lower_bound is None:
+        return ""
+    alone = percent(result.frequencies_lower_bound, "down")
+    both, names = percent(result.lower_bound, "down"), listed(performance(result))
+    if alone == both:
+        return f"The frequencies alone prove as much: knowing the {names} adds nothing here."
+    return f"The frequencies alone prove {alone}. Knowing the {names} raises that to {both}."
 
 
 def finding(result: MinDCPResult) -> str:
@@ -40,24 +71,31 @@ def finding(result: MinDCPResult) -> str:
             "same true label."
         )
     return (
-        "No unfairness is proved from these frequencies. That does not show that the classifier "
-        "is fair."
+        f"No unfairness is proved from these {_evidence(result)}. That does not show that the "
+        "classifier is fair."
     )
 
 
 def caveat(result: MinDCPResult) -> str:
-    """Why the figure clears nobody."""
+    """Why the figure clears nobody, unless the figures leave just one table."""
+    is_exact = not (result.rounding or result.performance_rounding)
+    if is_exact and len(result.witness.classes) == 2 and isinstance(result.accuracy, np.ndarray):
+        return (
+            "With two classes, each group's accuracy fixes its whole confusion matrix, so minDCP "
+            "is the real DCP of the people described."
+        )
     return (
-        "The real DCP may be far higher: frequencies do not show who got which prediction, and "
-        "only an audit with each person's true label can."
+        f"The real DCP may be far higher: {_evidence(result)} like these do not show who got which "
+        "prediction, and only an audit with each person's true label can."
     )
 
 
 def best_case(result: MinDCPResult) -> str:
     """minDCP's bounds, and how to narrow them."""
-    subject = "The fairest classifier that could give these frequencies"
+    evidence = _evidence(result)
+    subject = f"The fairest classifier that could give these {evidence}"
     if result.lower_bound == 0 and result.upper_bound <= NEGLIGIBLE:
-        return "A perfectly fair classifier could give these frequencies (minDCP is 0%)."
+        return f"A perfectly fair classifier could give these {evidence} (minDCP is 0%)."
     low, high = percent(result.lower_bound, "down"), percent(result.upper_bound, "up")
     if result.is_exact and percent(result.lower_bound) == percent(result.upper_bound):
         return (
@@ -65,10 +103,16 @@ def best_case(result: MinDCPResult) -> str:
         )
     sentence = f"{subject} has a DCP between {low} and {high} (minDCP)."
     if result.method == "slp" and not result.is_exact:
-        return f'{sentence} These are the bounds of method="slp"; method="certified" narrows them.'
+        return (
+            f"{sentence} These are the bounds of {option('method', 'slp')}; "
+            f"{option('method', 'certified')} narrows them."
+        )
     is_wide = result.upper_bound - result.lower_bound > result.rtol * result.upper_bound
     if is_wide and result.n_nodes >= result.max_nodes:
-        return f"{sentence} The search used its whole budget; a larger max_nodes narrows the range."
+        return (
+            f"{sentence} The search used its whole budget; a larger {option('max_nodes')} "
+            "narrows the range."
+        )
     return sentence
 
 
@@ -80,7 +124,20 @@ def sample(result: MinDCPResult) -> str:
         f"{counted(len(witness.classes), 'class', 'classes')}, with the true and the predicted "
         "frequencies describing the same people."
     ]
+    if isinstance(result.accuracy, float):
+        sentences.append(f"{_given(result.accuracy)} of their predictions are correct.")
+    elif result.accuracy is not None:
+        present = result.accuracy[witness.array.any((1, 2))]
+        span = " to ".join(dict.fromkeys([_given(present.min()), _given(present.max())]))
+        sentences.append(f"Each group has the accuracy given for it ({span}).")
+    if result.confusion is not None:
+        sentences.append("All groups together have the confusion matrix that was given.")
     return " ".join(sentences + scope(witness, result.criterion))
+
+
+def _given(share: float) -> str:
+    """A published share, with the digits that it came with, within reason."""
+    return f"{100 * share:.6g}%"
 
 
 def precision(result: MinDCPResult) -> str:
@@ -97,4 +154,13 @@ def precision(result: MinDCPResult) -> str:
             f"The {figures} are taken as exact. If they were rounded, give the rounding step: "
             "rounding alone can make a fair classifier look unfair."
         )
+    if names := performance(result):
+        is_many = len(names) > 1 or isinstance(result.accuracy, np.ndarray)
+        taken = f" The {listed(names)} {'are' if is_many else 'is'} taken as"
+        if result.performance_rounding:
+            rounding += f"{taken} rounded to the nearest {result.performance_rounding:,.12g}."
+        else:
+            rounding += (
+                f"{taken} exact; for rounded figures, give {option('performance_rounding')}."
+            )
     return f"{rounding} No allowance is made for sampling error, which can also raise the bound."

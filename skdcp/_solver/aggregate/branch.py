@@ -33,7 +33,7 @@ class Boxes:
     """The problem that :class:`~skdcp._solver.search.Search` works on."""
 
     def __init__(self, local: LocalSearch) -> None:
-        self.local, self.model = local, local.model
+        self.local, self.model = local, local.model.for_relaxation()
         self._relaxation = Relaxation(self.model)
         self._n_d = self.model.d.size
         self._wait, self._since_descent = float(FIRST_WAIT), 0
@@ -46,7 +46,7 @@ class Boxes:
 
     def root(self) -> tuple[float, Node]:
         """Bound the box that holds everything."""
-        high = np.append(self.model.frequencies.true.most, np.ones(len(self.model.label)))
+        high = np.append(self.model.most, np.ones(len(self.model.label)))
         return self._bound(0.0, Box(np.zeros_like(high), high), COLD, ROOT_ROUNDS)
 
     def baseline(self, node: Node) -> FloatArray:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,7 +44,10 @@ class Rates:
     def _extreme(self, own: FloatArray, opposite: FloatArray) -> FloatArray:
         if self.is_exact:
             return own
-        others = opposite @ (1 - np.eye(own.shape[1]))
+        # Summed from both ends: a total less the figure itself would lose the small ones.
+        others = np.zeros_like(own)
+        others[:, 1:] += opposite[:, :-1].cumsum(1)
+        others[:, :-1] += opposite[:, :0:-1].cumsum(1)[:, ::-1]
         if not self.free_total:
             return np.clip(1 - others, self.low, self.high)
         return np.divide(own, own + others, out=np.ones_like(own), where=own + others > 0)
@@ -73,18 +77,40 @@ class Rates:
         middle = (self.low + self.high) / 2
         return self.repair(shares(middle), 1 / middle.sum(1))
 
+    def merged(self, part: IntArray) -> "Rates":
+        """The rates of the sums of columns that have the same ``part``."""
+        merging = np.eye(part.max() + 1)[part]
+        return Rates(self.low @ merging, self.high @ merging, self.free_total)
+
+
+class Performance(NamedTuple):
+    """What is known of how often the classifier is right.
+
+    ``errors`` are the least and the most that are wrong, as a share of everyone or of each group.
+    ``confusion`` has one row, the ``[true, pred]`` table of everyone, flattened.
+    """
+
+    errors: tuple[FloatArray, FloatArray] | None = None
+    confusion: Rates | None = None
+
+
+NOTHING = Performance()
+
 
 @dataclass(frozen=True)
 class Frequencies:
     """A minDCP problem. ``outcomes[true, pred]`` numbers, from 0, what the criterion tells apart.
 
-    ``weights`` sum to at most 1.
+    ``weights`` sum to at most 1. With ``performance`` they sum to 1, and if there are
+    ``rounded_sizes`` they are only nominal: the true counts may then move each group's total.
     """
 
     weights: FloatArray
     true: Rates
     pred: Rates
     outcomes: IntArray
+    performance: Performance = NOTHING
+    rounded_sizes: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
-from skdcp._solver.aggregate.model import Model, assemble, terms
-from skdcp._solver.aggregate.witness import Witness, independent, polished
+from skdcp._solver.aggregate.linear import assemble, terms
+from skdcp._solver.aggregate.model import Model
+from skdcp._solver.aggregate.witness import Witness, polished
 from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
 
@@ -30,7 +32,7 @@ class LocalSearch:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.best = independent(model.frequencies)
+        self.best = model.first_witness()
         self._solver = Solver(
             simplex_iteration_limit=most_pivots(len(model.rows), len(model.columns))
         )
@@ -51,11 +53,11 @@ class LocalSearch:
         if key in self._latest:
             return self._latest[key]
         baseline = model.unflatten(np.where(entries > NEGLIGIBLE_RATE, entries, 0))
-        parts, high = model.at_baseline(model.flatten(baseline))
+        parts, row_bounds = model.at_baseline(model.flatten(baseline))
         solution = self._solver.minimise(
             model.cost,
             assemble(parts, (len(model.rows), len(model.columns))),
-            (model.rows.low, high),
+            row_bounds,
             (model.columns.low, model.columns.high),
             self._basis,
         )
@@ -89,11 +91,13 @@ class LocalSearch:
         following = model.cap - self._solve(entries)[1][model.departure]
         n_rows, n_columns, n_labels = len(model.rows), len(model.columns), model.label[-1] + 1
         step = n_columns + np.arange(len(entries))
-        parts, high = model.at_baseline(entries)
-        parts += [terms(model.product_row, step, following), terms(n_rows + model.label, step, 1)]
+        parts, row_bounds = model.at_baseline(entries)
+        parts += [model.in_rows(step, following), terms(n_rows + model.label, step, 1)]
         matrix = assemble(parts, (n_rows + n_labels, n_columns + len(entries)))
-        high = np.append(high, np.zeros(n_labels))
-        equal = np.append(model.rows.low == model.rows.high, np.ones(n_labels, dtype=bool))
+        low, high = (np.append(side, np.zeros(n_labels)) for side in row_bounds)
+        equal = low == high
+        above, below = ~equal & np.isfinite(low), ~equal & np.isfinite(high)
+        one_sided = sparse.vstack([matrix[below], -matrix[above]], format="csr")
         x = cp.Variable(
             matrix.shape[1],
             bounds=[
@@ -103,7 +107,10 @@ class LocalSearch:
         )
         problem = cp.Problem(
             cp.Minimize(np.append(model.cost, np.zeros(len(entries))) @ x),
-            [matrix[~equal] @ x <= high[~equal], matrix[equal] @ x == high[equal]],
+            [
+                one_sided @ x <= np.append(high[below], -low[above]),
+                matrix[equal] @ x == high[equal],
+            ],
         )
         limit = most_pivots(*matrix.shape)
         if not solve_subproblem(problem, simplex_iteration_limit=limit) or x.value is None:

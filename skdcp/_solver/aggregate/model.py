@@ -10,101 +10,119 @@ Everything else is linear:
                 cap - d <= true, and true and pred are possible    where figures are rounded
 """
 
-from typing import NamedTuple
+from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import sparse
 
 from skdcp._base.types import FloatArray, IntArray
 from skdcp._solver.aggregate.frequencies import Frequencies, Rates, shares
-from skdcp._solver.aggregate.witness import Witness, assess, complete
+from skdcp._solver.aggregate.linear import Ranges, Terms, joined, terms
+from skdcp._solver.aggregate.witness import Witness, assess, complete, independent
 
 
-class Terms(NamedTuple):
-    """Entries of a sparse matrix. Those in the same place add up."""
+class Model(ABC):
+    """A program's linear part, and where the products enter it.
 
-    rows: IntArray
-    columns: IntArray
-    values: FloatArray
-
-
-def terms(rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> Terms:
-    """Matrix entries from three arrays that broadcast together."""
-    return Terms(*(part.ravel() for part in np.broadcast_arrays(rows, columns, values)))
-
-
-def assemble(parts: list[Terms], shape: tuple[int, int]) -> sparse.csr_array:
-    """The matrix that holds all of ``parts``."""
-    rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return sparse.csr_array((values.astype(float), (rows, columns)), shape=shape)
-
-
-class Ranges:
-    """Lower and upper bounds on a growing list of rows, or of columns."""
-
-    def __init__(self) -> None:
-        self.low: FloatArray = np.empty(0)
-        self.high: FloatArray = np.empty(0)
-
-    def __len__(self) -> int:
-        return len(self.low)
-
-    def add(self, low: ArrayLike, high: ArrayLike) -> IntArray:
-        """Append a block, and return its positions in the shape of its bounds."""
-        low, high = np.broadcast_arrays(low, high)
-        positions = len(self) + np.arange(low.size).reshape(low.shape)
-        self.low, self.high = np.append(self.low, low), np.append(self.high, high)
-        return positions
-
-
-class Model:
-    """The program's linear part, and where the products enter it.
-
-    The baseline is a flat vector of its entries, ``label[entry]`` being each one's true label. The
-    product of ``group`` and ``entry`` is ``(cap - x[departure]) * M[entry]``, and adds to the row
-    ``product_row``; these three arrays are (groups, entries). ``d`` are the first columns.
+    The baseline is a flat vector of its entries. Each has a true ``label``, an ``outcome``, and
+    ``sizes`` predictions that it merges; ``entry_of[true, pred]`` leads back. The product of a
+    group and an entry is ``(cap - x[departure]) * M[entry]``, where both arrays are (groups,
+    entries). ``products`` are terms whose columns number these. ``d`` are the first columns.
     """
 
-    def __init__(self, frequencies: Frequencies) -> None:
-        self.frequencies = frequencies
-        true, pred = frequencies.true, frequencies.pred
+    is_pooled = False
+
+    def __init__(self, frequencies: Frequencies, most: FloatArray, weights: FloatArray) -> None:
+        self.frequencies, self.most, self.weights = frequencies, most, weights
         self.columns, self.rows = Ranges(), Ranges()
-        self._parts: list[Terms] = []
-
         sizes = frequencies.merging.sum(1)
-        self.label, self._outcome = np.nonzero(sizes)
-        self.d = self.columns.add(0, true.most)
-        self.departure, self.cap = self.d[:, self.label], true.most[:, self.label]
+        self.label, self.outcome = np.nonzero(sizes)
+        self.sizes = self.flatten(sizes)
+        first_entry = np.searchsorted(self.label, np.arange(len(sizes)))
+        self.entry_of = first_entry[:, None] + frequencies.outcomes
+        self.d = self.columns.add(0, most)
+        self.departure, self.cap = self.d[:, self.label], most[:, self.label]
 
+    def _finish(self, linear: list[Terms], products: list[Terms]) -> None:
+        self.linear, self.products = joined(linear), joined(products)
+        self.cost = np.zeros(len(self.columns))
+        self.cost[self.d] = self.weights[:, None]
+        self.offset = float(self.weights @ (1 - self.most.sum(1)))
+
+    @abstractmethod
+    def first_witness(self) -> Witness:
+        """Some table with the given figures, however unfair."""
+
+    @abstractmethod
+    def witness(self, x: FloatArray, baseline: FloatArray) -> Witness:
+        """A table with the given figures from a nearly feasible ``x``, and the bound it proves."""
+
+    def for_relaxation(self) -> "Model":
+        """The same program, in the form that relaxes most tightly."""
+        return self
+
+    def flatten(self, baseline: FloatArray) -> FloatArray:
+        """The entries of ``baseline[true, outcome]``."""
+        return baseline[self.label, self.outcome]
+
+    def unflatten(self, entries: FloatArray) -> FloatArray:
+        """``baseline[true, outcome]`` from its entries, with rows that sum to 1."""
+        baseline = np.zeros(self.frequencies.merging.shape[::2])
+        baseline[self.label, self.outcome] = entries
+        return shares(baseline)
+
+    def in_rows(self, columns: IntArray, values: FloatArray | float) -> Terms:
+        """The terms that ``values * x[columns]`` makes in place of each product."""
+        rows, product, weight = self.products
+        columns, values = (
+            np.broadcast_to(part, self.cap.shape).ravel()[product] for part in (columns, values)
+        )
+        return Terms(rows, columns, weight * values)
+
+    def row_bounds(self, constants: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The rows' bounds, less what (groups, entries) of ``constants`` add in those places."""
+        rows, product, weight = self.products
+        sums = np.bincount(rows, weight * constants.ravel()[product], len(self.rows))
+        return self.rows.low - sums, self.rows.high - sums
+
+    def at_baseline(self, entries: FloatArray) -> tuple[list[Terms], tuple[FloatArray, FloatArray]]:
+        """The matrix and the rows' bounds of the LP that is left when ``M`` is fixed."""
+        parts = [self.linear, self.in_rows(self.departure, -entries)]
+        return parts, self.row_bounds(self.cap * entries)
+
+
+class MarginModel(Model):
+    """The program for frequencies alone, which needs no confusion tables."""
+
+    def __init__(self, frequencies: Frequencies) -> None:
+        true, pred = frequencies.true, frequencies.pred
+        super().__init__(frequencies, true.most, frequencies.weights)
+        self._parts: list[Terms] = []
         capacity = self.rows.add(-np.inf, pred.low * pred.is_exact)
-        self.product_row = capacity[:, frequencies.merging.argmax(1)[self.label, self._outcome]]
-        self._add_flows(capacity, sizes)
+        product_row = self._add_flows(capacity)
         self._true, self._pred = self._add_rates(true), self._add_rates(pred)
         if self._true is not None:
             within = self.rows.add(-np.inf, -true.most)
             self._parts += [terms(within, self.d, -1), terms(within, self._true[0], -1)]
         if self._pred is not None:
             self._parts.append(terms(capacity, self._pred[0], -1))
+        self._finish(self._parts, [terms(product_row.ravel(), np.arange(self.cap.size), 1.0)])
 
-        self.linear = Terms(*(np.concatenate(part) for part in zip(*self._parts, strict=True)))
-        self.cost = np.zeros(len(self.columns))
-        self.cost[self.d] = frequencies.weights[:, None]
-        self.offset = float(frequencies.weights @ (1 - true.most.sum(1)))
+    def _add_flows(self, capacity: IntArray) -> IntArray:
+        """Let the followers of a merged outcome divide among its predictions as they like.
 
-    def _add_flows(self, capacity: IntArray, sizes: FloatArray) -> None:
-        """Let the followers of a merged outcome divide among its predictions as they like."""
-        outcomes = self.frequencies.outcomes
-        merged = sizes[self.label, self._outcome] > 1
-        self.product_row[:, merged] = self.rows.add(-np.inf, np.zeros_like(self.cap[:, merged]))
-        self._is_flow = np.take_along_axis(sizes, outcomes, axis=1) > 1
-        label, prediction = np.nonzero(self._is_flow)
+        Returns the row that each product adds to: (groups, entries).
+        """
+        merged = self.sizes > 1
+        row = capacity[:, self.frequencies.merging.argmax(1)[self.label, self.outcome]]
+        row[:, merged] = self.rows.add(-np.inf, np.zeros_like(self.cap[:, merged]))
+        self._is_flow = merged[self.entry_of]
+        prediction = np.nonzero(self._is_flow)[1]
         self._flow = self.columns.add(0, self.frequencies.pred.most[:, prediction])
-        entry = np.searchsorted(self.label, label) + outcomes[label, prediction]
         self._parts += [
             terms(capacity[:, prediction], self._flow, 1),
-            terms(self.product_row[:, entry], self._flow, -1),
+            terms(row[:, self.entry_of[self._is_flow]], self._flow, -1),
         ]
+        return row
 
     def _add_rates(self, rates: Rates) -> tuple[IntArray, IntArray] | None:
         """Columns for rounded rates and for their scale, if there is anything to choose."""
@@ -125,29 +143,10 @@ class Model:
                 ]
         return value, scale
 
-    def flatten(self, baseline: FloatArray) -> FloatArray:
-        """The entries of ``baseline[true, outcome]``."""
-        return baseline[self.label, self._outcome]
-
-    def unflatten(self, entries: FloatArray) -> FloatArray:
-        """``baseline[true, outcome]`` from its entries, with rows that sum to 1."""
-        baseline = np.zeros(self.frequencies.merging.shape[::2])
-        baseline[self.label, self._outcome] = entries
-        return shares(baseline)
-
-    def at_baseline(self, entries: FloatArray) -> tuple[list[Terms], FloatArray]:
-        """The matrix and the rows' upper bounds of the LP that is left when ``M`` is fixed."""
-        constant = self.sum_by_row(self.cap * entries)
-        parts = [self.linear, terms(self.product_row, self.departure, -entries)]
-        return parts, self.rows.high - constant
-
-    def sum_by_row(self, products: FloatArray) -> FloatArray:
-        """What (groups, entries) of ``products`` add to each row."""
-        sums = np.bincount(self.product_row.ravel(), products.ravel(), len(self.rows))
-        return sums.astype(float, copy=False)
+    def first_witness(self) -> Witness:
+        return independent(self.frequencies)
 
     def witness(self, x: FloatArray, baseline: FloatArray) -> Witness:
-        """A table with the given margins from a nearly feasible ``x``, and the bound it proves."""
         frequencies = self.frequencies
         x = np.clip(x, self.columns.low, self.columns.high)
         true, pred = (

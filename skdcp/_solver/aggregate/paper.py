@@ -8,8 +8,9 @@ import numpy as np
 
 from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
+from skdcp._solver.aggregate.linear import assemble, terms
 from skdcp._solver.aggregate.local import LocalSearch
-from skdcp._solver.aggregate.model import Model, assemble, terms
+from skdcp._solver.aggregate.model import Model
 from skdcp._solver.aggregate.witness import complete
 from skdcp._solver.highs import most_pivots
 from skdcp._solver.slp import descend, solve_subproblem
@@ -61,10 +62,7 @@ class Clipped:
         self._model, self._true = model, frequencies.true.central
         self._pred = (1 - n_classes * CLIP) * frequencies.pred.central + CLIP
         self._weights = frequencies.weights[:, None] * self._true
-        # The number of predictions that each entry of alpha merges.
-        self.sizes = model.flatten(frequencies.merging.sum(1))
-        self._entry_of = np.searchsorted(model.label, np.arange(n_classes))[:, None]
-        self._entry_of = self._entry_of + frequencies.outcomes
+        self.sizes, self._entry_of = model.sizes, model.entry_of
         n_entries = len(model.label)
         self._h = n_entries + np.arange(n_groups * n_classes**2).reshape(-1, n_classes, n_classes)
         self._c = self._h[-1, -1, -1] + 1 + model.d

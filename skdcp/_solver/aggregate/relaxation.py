@@ -18,7 +18,8 @@ import numpy as np
 
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._solver.aggregate.duality import EPS, Program, proved_minimum
-from skdcp._solver.aggregate.model import Model, Terms, assemble, terms
+from skdcp._solver.aggregate.linear import Terms, assemble, terms
+from skdcp._solver.aggregate.model import Model
 from skdcp._solver.highs import Solver, most_pivots
 
 # A cut is violated, or slack, when it is so by more than the LP's own tolerance.
@@ -65,7 +66,12 @@ class Relaxation:
     def __init__(self, model: Model) -> None:
         self.model = model
         n_entries, n_labels = len(model.label), model.d.shape[1]
-        breakable = np.flatnonzero(np.isinf(model.rows.low))
+        n_products = np.bincount(model.products.rows, minlength=len(model.rows))
+        over, under = (
+            np.flatnonzero((n_products > 0) & np.isfinite(side))
+            for side in (model.rows.high, model.rows.low)
+        )
+        breakable = np.append(over, under)
         self._entry = len(model.columns) + np.arange(n_entries)
         self._x = self._entry[-1] + 1 + np.arange(model.cap.size).reshape(model.cap.shape)
         self._breach = self._x[-1, -1] + 1 + np.arange(len(breakable))
@@ -78,11 +84,16 @@ class Relaxation:
         self._n_rows = int(simplex_row[-1]) + 1
         self._fixed = [
             model.linear,
-            terms(breakable, self._breach, -1),
-            terms(model.product_row, self._x, -1),
+            terms(breakable, self._breach, np.repeat([-1, 1], [len(over), len(under)])),
+            model.in_rows(self._x, -1),
             terms(self._sum_row[:, model.label], self._x, 1),
             terms(simplex_row[model.label], self._entry, 1),
         ]
+        # The program's own numbers are rounded too. A row sums at most twice this many of them,
+        # each from at most two roundings, and none above ``size`` once multiplied by its column.
+        size = max(1.0, float(model.most.max()))
+        self._rounding = 4 * EPS * size * n_labels
+        self._more_rounding = 4 * EPS * size * np.maximum(n_products - n_labels, 0)
         factors = np.broadcast_arrays(self._x, model.departure, self._entry)
         self._cut_columns = np.tile(np.reshape(factors, (3, -1)), 3)
         self._solver = Solver(
@@ -123,11 +134,11 @@ class Relaxation:
         if len(cuts) > len(warm.cuts):
             solved = program(cuts)
         bound, reduced = proved_minimum(solved, solution.duals)
-        # The program's own numbers are rounded too. A row or the offset sums at most 2 k of them,
-        # none above 1 once multiplied by its column, and each from at most two roundings.
-        bound -= 4 * self.model.d.shape[1] * EPS * (1 + float(np.abs(solution.duals).sum()))
+        prices = np.abs(solution.duals)
+        bound -= self._rounding * (1 + prices.sum())
+        bound -= self._more_rounding @ prices[: len(self.model.rows)]
         return Relaxed(
-            bound + self.model.offset,
+            float(bound + self.model.offset),
             solution.x[self._factor],
             reduced[self._factor],
             self._error(box, *solution),
@@ -147,13 +158,12 @@ class Relaxation:
         free = 1 - np.bincount(model.label, m0)
         parts = [
             *self._fixed,
-            terms(model.product_row, self._entry, model.cap - d0),
-            terms(model.product_row, model.departure, -m0),
+            model.in_rows(self._entry, model.cap - d0),
+            model.in_rows(model.departure, -m0),
             terms(self._sum_row, model.d, -free),
         ]
         equal = np.append(-free * box.low[model.d], np.ones(len(free)))
-        row_low = np.append(model.rows.low, equal)
-        row_high = np.append(model.rows.high - model.sum_by_row(d0 * m0), equal)
+        row_low, row_high = (np.append(side, equal) for side in model.row_bounds(d0 * m0))
         low, high = np.zeros(len(self._cost)), np.ones(len(self._cost))
         low[: len(model.columns)], high[: len(model.columns)] = (
             model.columns.low,
@@ -180,8 +190,13 @@ class Relaxation:
         """How much of the objective the LP may owe to the wrong products of each factor."""
         model = self.model
         d, entries = self._corner(x[self._factor] - box.low)
+        rows, product, weight = model.products
+        net = np.bincount(product, -weight * duals[rows], model.cap.size).astype(float)
+        price = net.reshape(model.cap.shape)
+        # A true label's errors sum to 0, so only the differences between its prices matter.
+        price = price - np.minimum.reduceat(price, model.entry_of.min(1), axis=1)[:, model.label]
         # A row with no dual may bind in a child, so its errors count too, at a lower price.
-        price = np.abs(duals[model.product_row]) + model.frequencies.weights[:, None] / 2
+        price = price + model.weights[:, None] / 2
         error = price * np.abs(x[self._x] - d * entries)
         return np.append(np.bincount(model.departure.ravel(), error.ravel()), error.sum(0))
 

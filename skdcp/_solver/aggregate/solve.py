@@ -11,8 +11,9 @@ from skdcp._solver.aggregate.binary import solve_binary
 from skdcp._solver.aggregate.branch import Boxes, Node
 from skdcp._solver.aggregate.frequencies import Frequencies
 from skdcp._solver.aggregate.local import LocalSearch, starting_points
-from skdcp._solver.aggregate.model import Model
+from skdcp._solver.aggregate.model import MarginModel, Model
 from skdcp._solver.aggregate.paper import correct_or_wrong, paper_search
+from skdcp._solver.aggregate.table_model import TableModel
 from skdcp._solver.aggregate.witness import Witness
 from skdcp._solver.search import Search
 
@@ -26,6 +27,8 @@ MOST_NODES = 4_000
 RANDOM_STARTS = 10
 # Past this many cells, there are fewer random starts in proportion.
 CELLS_FOR_ALL_STARTS = 3_000
+# Below what counts as exact, and above what the LP's tolerance can resolve.
+BINARY_RTOL, BINARY_ATOL = 1e-7, 1e-11
 
 
 class Settings(NamedTuple):
@@ -57,7 +60,7 @@ def solve(frequencies: Frequencies, method: str, settings: Settings) -> Bounds:
     """Bound minDCP by one of ``METHODS``."""
     if method == "certified":
         return _certify(frequencies, settings)
-    local = LocalSearch(Model(frequencies))
+    local = LocalSearch(MarginModel(frequencies))
     paper_search(local)
     return _certify(correct_or_wrong(frequencies), settings)._replace(witness=local.best)
 
@@ -65,8 +68,27 @@ def solve(frequencies: Frequencies, method: str, settings: Settings) -> Bounds:
 def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
     if frequencies.shape[1] == 2:
         return Bounds(*solve_binary(frequencies, settings.verbose), n_nodes=0, finished=True)
-    boxes = Boxes(LocalSearch(Model(frequencies)))
+    return _search(MarginModel(frequencies), settings)
+
+
+def solve_tables(model: TableModel, settings: Settings, floor: float) -> Bounds:
+    """Bound minDCP with published performance, above the ``floor`` that the margins prove."""
+    if model.frequencies.shape[1] > 2:
+        return _search(model, settings, floor)
+    # Two classes leave the baseline two numbers, so the last digits cost few nodes.
+    tight = settings._replace(
+        rtol=min(settings.rtol, BINARY_RTOL), atol=min(settings.atol, BINARY_ATOL)
+    )
+    bounds = _search(model, tight, floor)
+    gap = bounds.witness.value - bounds.lower
+    is_met = gap <= max(settings.atol, settings.rtol * bounds.lower)
+    return bounds._replace(finished=bounds.finished or is_met)
+
+
+def _search(model: Model, settings: Settings, floor: float = 0.0) -> Bounds:
+    boxes = Boxes(LocalSearch(model))
     lower, root = boxes.root()
+    lower = max(lower, floor)
     # The gap is then within rtol of either bound, and not just of the larger one.
     rtol = settings.rtol / (1 + settings.rtol)
     search = Search(boxes, root, lower, atol=settings.atol, rtol=rtol)
@@ -81,7 +103,7 @@ def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
 
 def _multistart(boxes: Boxes, root: Node, lower: float, settings: Settings) -> None:
     """Descend from the root's baseline and, unless that settles it, from the other starts."""
-    model = boxes.model
+    model = boxes.local.model
     share = min(1, CELLS_FOR_ALL_STARTS / model.frequencies.n_cells)
     rng = np.random.default_rng(settings.seed)
     starts = starting_points(model.frequencies, int(RANDOM_STARTS * share), rng)

@@ -10,6 +10,8 @@ from skdcp._solver.known.objective import covered_mass
 
 # An LP's tolerance of 1e-10 leaves fair frequencies no higher a value than this.
 NEARLY_FAIR = 1e-7
+# A witness may miss a figure of performance by ten times that tolerance, and no more.
+WITNESS_TOLERANCE = 1e-9
 
 
 class Witness(NamedTuple):
@@ -74,4 +76,7 @@ def polished(frequencies: Frequencies, witness: Witness) -> Witness:
     matrix[label, prediction] = entries * (1 + np.linalg.lstsq(system, residual, rcond=None)[0])
     matrix = shares(np.maximum(matrix, 0))
     fitted = assess(frequencies, complete(true[:, :, None] * matrix, true, pred), matrix)
-    return fitted if fitted.value < witness.value else witness
+    # Published performance survives only if the tables barely move.
+    is_free = all(figures is None for figures in frequencies.performance)
+    is_near = is_free or np.abs(fitted.joint - witness.joint).sum((1, 2)).max() < WITNESS_TOLERANCE
+    return fitted if is_near and fitted.value < witness.value else witness

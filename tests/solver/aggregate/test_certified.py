@@ -11,7 +11,7 @@ from skdcp._solver import highs
 from skdcp._solver.aggregate import local, solve
 from skdcp._solver.aggregate.duality import Program, proved_minimum
 from skdcp._solver.aggregate.frequencies import Frequencies, Rates
-from skdcp._solver.aggregate.model import Model
+from skdcp._solver.aggregate.model import MarginModel
 from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation
 from tests.cases import REFERENCE, load_array
 from tests.min_oracles import check_witness, fair_rates, min_dcp_by_slsqp, random_rates, rates
@@ -139,7 +139,7 @@ def test_a_box_is_bounded_below_its_points_and_tightly_when_small(criterion, sla
     rng = np.random.default_rng(0)
     true, pred, weights = random_rates(0, 5, 3)
     tables = (Rates(np.maximum(table - slack, 0), table + slack) for table in (true, pred))
-    model = Model(Frequencies(rates(weights), *tables, outcome_map(criterion, range(3))))
+    model = MarginModel(Frequencies(rates(weights), *tables, outcome_map(criterion, range(3))))
     search, relaxation = local.LocalSearch(model), Relaxation(model)
     ceiling = np.append(model.frequencies.true.most, np.ones(len(model.label)))
     for width in np.repeat([1, 0.1, 1e-2, 1e-6], 5):

@@ -7,7 +7,7 @@ from skdcp import MinDCPAuditor
 from skdcp._counts.criteria import outcome_map
 from skdcp._solver.aggregate import paper
 from skdcp._solver.aggregate.frequencies import Frequencies, Rates
-from skdcp._solver.aggregate.model import Model
+from skdcp._solver.aggregate.model import MarginModel
 from tests.cases import REFERENCE, load_array
 from tests.min_oracles import check_witness, eta, fair_rates, min_dcp_by_slsqp, random_rates, rates
 
@@ -16,7 +16,7 @@ def clipped(criterion="equalized_odds"):
     true, pred, weights = random_rates(0, 4, 3, zeros=True)
     tables = Rates.exactly(true), Rates.exactly(pred)
     problem = paper.Clipped(
-        Model(Frequencies(rates(weights), *tables, outcome_map(criterion, range(3))))
+        MarginModel(Frequencies(rates(weights), *tables, outcome_map(criterion, range(3))))
     )
     return problem, true, pred, rates(weights)
 

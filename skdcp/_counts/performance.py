@@ -1,0 +1,157 @@
+"""A published accuracy or confusion matrix is checked, and becomes the shares that it allows."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skdcp._base.errors import InputError, option
+from skdcp._base.types import BoolArray, FloatArray
+from skdcp._solver.aggregate.feasibility import Conflict
+
+Span = tuple[FloatArray, FloatArray]
+# A row of a normalised matrix sums to its total to within this share, if it is in whole percents.
+NORMALISED_TOLERANCE = 0.03
+
+
+class Performance(NamedTuple):
+    """Checked figures in the margins' order. ``accuracy`` is () or (groups,)."""
+
+    accuracy: FloatArray | None
+    confusion: FloatArray | None
+    rounding: float
+
+    @property
+    def is_given(self) -> bool:
+        """Whether there is any figure."""
+        return self.accuracy is not None or self.confusion is not None
+
+    @property
+    def errors(self) -> Span | None:
+        """The least and the most share of predictions that can be wrong."""
+        if self.accuracy is None:
+            return None
+        wrong = 1 - self.accuracy
+        return np.maximum(wrong - self.rounding / 2, 0), np.minimum(wrong + self.rounding / 2, 1)
+
+    @property
+    def cells(self) -> Span | None:
+        """The least and the most that each cell can be, over the table's nominal total."""
+        if self.confusion is None:
+            return None
+        low = np.maximum(self.confusion - self.rounding / 2, 0)
+        high = self.confusion + self.rounding / 2
+        total = (low / 2 + high / 2).sum()
+        return low / total, high / total
+
+
+def checked_performance(
+    accuracy: FloatArray | None,
+    confusion: FloatArray | None,
+    rounding: float,
+    groups: list[Any],
+    is_present: BoolArray,
+) -> Performance:
+    """Refuse what cannot be an accuracy, or a confusion matrix, rounded to this step."""
+    step = option("performance_rounding", rounding)
+    if accuracy is not None:
+        if accuracy.ndim:  # A group of nobody has no accuracy.
+            accuracy = np.where(is_present | ~np.isnan(accuracy), accuracy, 0)
+        _check_accuracy(accuracy, groups)
+        if rounding >= 1:
+            raise InputError(
+                f"{step} would leave nothing of an accuracy, which is at most 1. It is a step, not "
+                "a number of digits: whole percents are 0.01. It serves every figure, so give a "
+                "confusion matrix as shares if both were rounded.",
+                "performance_rounding",
+            )
+    if confusion is not None and not confusion.any():
+        raise InputError(f"{option('confusion')} holds nobody: every value is 0.", "confusion")
+    if confusion is not None and confusion.max() <= rounding / 2:
+        raise InputError(
+            f"With {step}, every cell of {option('confusion')} could be 0. Pass the step that the "
+            "cells were rounded to, in their own units.",
+            "performance_rounding",
+        )
+    performance = Performance(accuracy, confusion, rounding)
+    if rounding and not performance.is_given:
+        raise InputError(
+            f"{step} has no figure to apply to. Pass {option('accuracy')} or "
+            f"{option('confusion')} too; the frequencies' own step is {option('rounding')}.",
+            "performance_rounding",
+        )
+    return performance
+
+
+def _check_accuracy(accuracy: FloatArray, groups: list[Any]) -> None:
+    values = np.atleast_1d(accuracy)
+    if (is_bad := ~((values >= 0) & (values <= 1))).any():
+        value = values[is_bad.argmax()]
+        where = f" for group {groups[is_bad.argmax()]!r}" if accuracy.ndim else ""
+        hint = f" If that is {value:g}%, pass {value / 100:g}." if 1 < value <= 100 else ""
+        raise InputError(
+            f"{option('accuracy')} must be a fraction from 0 to 1; got {value:g}{where}.{hint}",
+            "accuracy",
+        )
+
+
+def impossible(
+    conflict: Conflict, performance: Performance, groups: list[Any], classes: list[Any]
+) -> InputError:
+    """The refusal of figures that no classifier with these frequencies has."""
+    name = "accuracy" if conflict.figure in ("accuracy", "diagonal") else "confusion"
+    as_share = name == "confusion"
+    given, possible = _apart(conflict.given, conflict.possible, as_share)
+    labels = [repr((classes if as_share else groups)[position]) for position in conflict.where]
+    if conflict.figure == "accuracy":
+        whose = f" in group {labels[0]}" if labels else ""
+        fault = f"{option(name)} is {given}{whose}, but the frequencies allow only {possible}."
+    elif conflict.figure == "diagonal":
+        fault = (
+            f"{option(name)} comes to {given} for everyone, but the frequencies and "
+            f"{option('confusion')} allow only {possible}."
+        )
+    else:
+        kinds = {"row": ["the true label"], "column": ["the prediction"]}.get(
+            conflict.figure, ["the true label", "the prediction"]
+        )
+        who = " and ".join(f"{kind} {label}" for kind, label in zip(kinds, labels, strict=True))
+        allowed = (
+            f"the figures conflict, and the nearest table that the frequencies allow has {possible}"
+            if conflict.figure == "together"
+            else f"the frequencies allow only {possible}"
+        )
+        fault = f"In {option(name)}, {given} of people have {who}, but {allowed}."
+        fault += _layout_hint(performance.confusion)
+    return InputError(
+        f"No classifier has all of these figures. {fault} Check that they describe the same people."
+        f" If they were rounded, give the steps: {option('performance_rounding')} for "
+        f"{option(name)}, and {option('rounding')} for the frequencies.",
+        name,
+    )
+
+
+def _layout_hint(confusion: Any) -> str:
+    for axis, line in ((1, "row"), (0, "column")):
+        for total in (1, 100):
+            if np.allclose(confusion.sum(axis), total, rtol=NORMALISED_TOLERANCE):
+                return (
+                    f" Each {line} sums to {total}: if the matrix was normalised, multiply each "
+                    f"{line} by its number of people."
+                )
+    return " Its rows must be true labels, and its columns predictions."
+
+
+def _apart(
+    given: tuple[float, float], possible: tuple[float, float], as_share: bool
+) -> tuple[str, str]:
+    """Both ranges as text, with digits enough to show that they do not meet."""
+    distance = max(given[0] - possible[1], possible[0] - given[1], 1e-9)
+    decimals = max(4, 1 - math.floor(math.log10(distance)))
+
+    def text(span: tuple[float, float]) -> str:
+        scale, digits, unit = (100, decimals - 2, "%") if as_share else (1, decimals, "")
+        ends = (f"{max(0, scale * end):.{digits}f}".rstrip("0").rstrip(".") + unit for end in span)
+        return " to ".join(dict.fromkeys(ends))
+
+    return text(given), text(possible)

@@ -1,0 +1,100 @@
+"""Bounds that use a published accuracy or confusion matrix are sound, and meet."""
+
+import numpy as np
+import pytest
+
+from skdcp import ConfusionCounts, DCPAuditor, MinDCPAuditor
+from skdcp._solver.aggregate import solve
+from tests.cases import REFERENCE, load_array
+from tests.min_oracles import check_performance, check_witness, performance_of, rates
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+KINDS = ["accuracy", "accuracies", "confusion"]
+
+
+def first_class_or_not(true, pred):
+    return pred if true == 1 else pred == 0
+
+
+@pytest.fixture(autouse=True)
+def few_starts(monkeypatch):
+    monkeypatch.setattr(solve, "RANDOM_STARTS", 0)
+
+
+def audit(cells, kind, **options):
+    figures = performance_of(cells, kind)
+    true, pred = cells.sum(2), cells.sum(1)
+    result = MinDCPAuditor(units="counts", **options).fit(true, pred, **figures).result_
+    check_witness(result, rates(true), rates(pred))
+    check_performance(result, **figures)
+    return result
+
+
+def real_dcp(cells, criterion="equalized_odds"):
+    auditor = DCPAuditor(criterion=criterion, n_resamples=0)
+    return auditor.fit_counts(ConfusionCounts(cells, weighted=True)).dcp_
+
+
+def draw_classifier(rng, is_fair):
+    """Cells of a few groups, often with empty ones, and at times with a very rare class."""
+    n_groups, n_classes = rng.integers(2, 5), rng.integers(2, 4)
+    true = rng.dirichlet([1.5] * n_classes, n_groups)
+    true[:, 0] *= rng.choice([1, 1, 1, 1e-4, 0])
+    matrices = rng.dirichlet([1] * n_classes, (1 if is_fair else n_groups, n_classes))
+    matrices *= rng.random(matrices.shape) > rng.choice([0, 0.4])
+    matrices = rates(matrices + rng.choice([1e-3, 1]) * np.eye(n_classes))
+    return rng.uniform(200, 3000, (n_groups, 1, 1)) * rates(true)[:, :, None] * matrices
+
+
+def publish(cells, rng):
+    """Options, tables and performance, each rounded or not, as someone might print them."""
+
+    def rounded(figures, step):
+        return np.round(figures / step) * step if step else figures
+
+    true, pred, sizes = cells.sum(2), cells.sum(1), cells.sum((1, 2))
+    if rng.random() < 0.5:
+        options = {"units": "percent", "rounding": rng.choice([0, 0.01, 1])}
+        true, pred = 100 * rates(true), 100 * rates(pred)
+    else:
+        options = {"units": "counts", "rounding": rng.choice([0, 1, 50])}
+        sizes = sizes if rng.random() < 0.3 else None
+    kind = rng.choice([*KINDS, "accuracies+confusion"])
+    figures = performance_of(cells, kind)
+    step = rng.choice([0, 1e-3, 1e-2])
+    if kind == "confusion":
+        step *= 1000
+    elif "confusion" in figures:
+        figures["confusion"] = figures["confusion"] / cells.sum()
+    figures = {name: rounded(value, step) for name, value in figures.items()}
+    tables = [rounded(table, options["rounding"]) for table in (true, pred)]
+    return options, (*tables, sizes), {**figures, "performance_rounding": step}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_published_figures_never_prove_more_than_the_real_dcp(seed):
+    rng = np.random.default_rng(seed)
+    is_fair = seed % 4 == 0
+    cells = draw_classifier(rng, is_fair)
+    criterion = ["equalized_odds", "equal_opportunity", first_class_or_not][seed % 3]
+    options, tables, figures = publish(cells, rng)
+    auditor = MinDCPAuditor(criterion=criterion, max_nodes=15, **options)
+    result = auditor.fit(*tables, **figures).result_
+    assert result.lower_bound <= (0 if is_fair else real_dcp(cells, criterion))
+    check_performance(result, **figures)
+    slack = options["rounding"] / 2
+    if options["units"] == "percent":
+        check_witness(result, tables[0] / 100, tables[1] / 100, slack / 100)
+    elif tables[2] is None:
+        assert np.abs(result.witness.array.sum(2) - tables[0]).max() <= slack + 1e-9
+
+
+@pytest.mark.parametrize("criterion", ["equalized_odds", "equal_opportunity"])
+@pytest.mark.parametrize("name", [name for name in REFERENCE if REFERENCE[name]["classes"] == 2])
+def test_two_classes_and_each_groups_accuracy_give_the_real_dcp(name, criterion):
+    cells = load_array(name)
+    result = audit(cells, "accuracies", criterion=criterion)
+    assert result.is_exact
+    assert result.lower_bound == pytest.approx(real_dcp(cells), rel=1e-6)
+    assert result.lower_bound <= real_dcp(cells) <= result.upper_bound + 1e-12
