@@ -6,7 +6,7 @@ import numpy as np
 
 from skdcp._base.parallel import run_jobs
 from skdcp._base.progress import Progress, progress_bar, silent
-from skdcp._base.types import FloatArray
+from skdcp._base.types import FloatArray, IntArray
 from skdcp._noise.assessment import clopper_pearson
 from skdcp._noise.blocks import departures, find_blocks, tie_bias
 from skdcp._noise.findings import find_departures
@@ -17,7 +17,10 @@ from skdcp._noise.survey import Survey
 from skdcp._noise.units import Units
 from skdcp._result import PopulationResult
 
-N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = 4, 12, 24
+# A chain leaves tight rates readily when they do not fit, but finds them slowly. So each starts by
+# trusting a unit as the share of it that follows the sample's baseline, to one of these powers.
+TRUST_POWERS = np.array([0, 4, 12, 24])
+N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 # Chains run together up to this many cells in all, and sweeps are solved together up to the second.
 CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
@@ -92,7 +95,13 @@ def draw_populations(
     together = N_CHAINS if N_CHAINS * cells <= CHAIN_CELLS else 1
     sizes = sample.cells.sum(axis=2) / sample.cells.sum()
     jobs = [
-        (evidence, sizes, sample.unit_sizes, together, [seed, 3, first])
+        (
+            evidence,
+            sizes,
+            sample.unit_sizes,
+            TRUST_POWERS[first : first + together],
+            [seed, 3, first],
+        )
         for first in range(0, N_CHAINS, together)
     ]
     parts = []
@@ -104,9 +113,10 @@ def draw_populations(
 
 
 def _run_chains(
-    evidence: FloatArray, sizes: FloatArray, people: FloatArray, n_chains: int, seed: list[int]
+    evidence: FloatArray, sizes: FloatArray, people: FloatArray, powers: IntArray, seed: list[int]
 ) -> Draws:
     rng, blocks = np.random.default_rng(seed), find_blocks(evidence)
+    n_chains = len(powers)
     scatter = scatter_for(evidence.sum(axis=2).max())
     units = Units(evidence, scatter.concentrations)
     # The blocks' padding reads a last column of zeros.
@@ -115,12 +125,14 @@ def _run_chains(
     labels = np.concatenate([block.labels for block in blocks])
 
     def solve(tables: FloatArray) -> FloatArray:
-        padded = np.pad(tables, [(0, 0), (0, 0), (0, 1)])
+        padded = np.pad(tables.swapaxes(1, 2), [(0, 0), (0, 0), (0, 1)])
         departing = np.zeros((len(tables), *sizes.shape))
         departing[..., labels] = departures([padded[..., block.of(column)] for block in blocks])
         return departing
 
-    sampler = Sampler(units, scatter, n_chains, rng)
+    observed = solve(units.cells[None])[0] * evidence.sum()
+    following = 1 - _ratio(observed, evidence.sum(axis=2))[:, units.true[units.starts]].T
+    sampler = Sampler(units, scatter, following ** powers[:, None, None], rng)
     for _ in range(DROPPED_SWEEPS):
         sampler.sweep()
     # The units' sizes are uncertain too, and are drawn as in the Bayesian bootstrap.
@@ -131,7 +143,10 @@ def _run_chains(
     step = max(1, SOLVED_CELLS // (n_chains * units.cells.size))
     for first in range(0, KEPT_SWEEPS, step):
         tables = np.concatenate(
-            [sampler.sweep() * n[..., units.true] for n in drawn[first : first + step]]
+            [
+                sampler.sweep() * n[..., units.true].swapaxes(1, 2)
+                for n in drawn[first : first + step]
+            ]
         )
         departing.append(solve(tables))
         total += tables.sum(axis=0)
