@@ -20,7 +20,7 @@ from skdcp._counts.labels import check_unambiguous
 from skdcp._counts.rows import Names, Rows, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._counts.tally import Tally, in_order, parts
-from skdcp._render.text.sample import is_too_small
+from skdcp._render.text.sizes import is_too_small
 from skdcp._render.wording import counted, label_text, listed
 from skdcp._result import DCPResult
 

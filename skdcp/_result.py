@@ -10,6 +10,7 @@ from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.table import ConfusionCounts, restore_read_only
 from skdcp._render import tables
 from skdcp._render.data import as_dict
+from skdcp._render.names import group_names
 from skdcp._render.pages import audit as pages
 from skdcp._render.text import audit as text
 
@@ -246,16 +247,23 @@ class DCPResult(Finding):
         """The share of ``value`` from each group and true label: (n_groups, n_classes)."""
         return self.excess.sum(axis=2)
 
-    def by_group(self) -> "pandas.DataFrame":
+    def by_group(self, split: bool = False) -> "pandas.DataFrame":
         """Where the DCP comes from, by group.
+
+        Parameters
+        ----------
+        split : bool, default=False
+            Whether to index by the attributes, under their names: a MultiIndex for intersections.
 
         Returns
         -------
         pandas.DataFrame
-            Indexed by group: its ``share`` of the population, its ``contribution`` to DCP, and
-            their ratio, the ``rate`` at which its members are treated differently.
+            Indexed by group. In this data: its ``share`` of everyone, its ``contribution`` to DCP,
+            their ratio ``rate``, and the ``people`` sampled (with weights, the effective number).
+            In the population: that rate's ``estimate``, ``low`` and ``high``. What is not known is
+            NaN. The limits make no allowance for the number of rows; ``population.findings`` does.
         """
-        return tables.by_group(self)
+        return tables.by_group(self, split)
 
     def by_class(self) -> "pandas.DataFrame":
         """Where the DCP comes from, by true label.
@@ -280,7 +288,12 @@ class DCPResult(Finding):
         return tables.long_table(self)
 
     def _derived(self) -> dict[str, Any]:
-        return {"value": self.value, "contributions": self.contributions}
+        return {
+            "value": self.value,
+            "contributions": self.contributions,
+            "attributes": self.counts._attributes,
+            "group_names": group_names(self.counts),
+        }
 
     def __repr__(self) -> str:
         return (

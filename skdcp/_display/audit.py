@@ -10,13 +10,16 @@ from skdcp._base.hints import near_matches
 from skdcp._base.options import check_choice
 from skdcp._counts.rows import Names
 from skdcp._estimator_audit import audit_estimator
+from skdcp._render.names import group_names
 from skdcp._render.plots import views
+from skdcp._render.plots.intervals import draw_margin
+from skdcp._render.plots.rates import draw_rates, largest_contributor
 from skdcp._render.plots.sheet import Sheet
 from skdcp._render.text.audit import verdict
 from skdcp._render.wording import label_text, listed
 from skdcp._result import DCPResult
 
-KINDS = ("contributions", "rates", "noise")
+KINDS = ("contributions", "groups", "classes", "rates", "noise")
 # A figure of this many rows is already several metres tall.
 MAX_ROWS = 500
 
@@ -65,12 +68,13 @@ class DCPDisplay:
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure of the height that the view needs.
-        kind : {"contributions", "rates", "noise"}, default="contributions"
-            Where the DCP comes from, by group and true label; one group's prediction rates against
-            the baseline; or the observed DCP against those of a fair classifier.
+        kind : {"contributions", "groups", "classes", "rates", "noise"}, default="contributions"
+            Where the DCP comes from, by group and true label; the share of each group, or of each
+            true label, that is treated differently in the population; one group's prediction rates
+            against the baseline; or this data's DCP against those of a fair classifier.
         group : label, optional
-            The group for ``kind="rates"``, or its label as the summary prints it. By default, the
-            one that contributes most.
+            The group for ``kind="rates"``, or its name as the summary prints it. By default, the
+            one that contributes most, among those that the evidence singles out if there are any.
         max_rows : int, optional
             The most rows of bars, up to 500. By default about 20, or as many as fit ``ax``. The
             largest are kept, and the plot says what it leaves out.
@@ -91,11 +95,19 @@ class DCPDisplay:
             views.draw_contributions(sheet := Sheet.on(ax), result, max_rows)
         elif kind == "rates":
             position = _find_group(result, group)
-            views.draw_rates(sheet := Sheet.on(ax), result, position, max_rows)
-        elif result.noise is not None:
+            draw_rates(sheet := Sheet.on(ax), result, position, max_rows)
+        elif result.noise is None:
+            raise InputError(f'kind="{kind}" needs result.noise. {verdict(result)}', "kind")
+        elif kind == "noise":
             views.draw_noise(sheet := Sheet.on(ax), result, result.noise)
+        elif result.population is None:
+            raise InputError(
+                f'kind="{kind}" needs result.population, which version 0.1.0 did not store. Audit '
+                "result.counts again.",
+                "kind",
+            )
         else:
-            raise InputError(f'kind="noise" needs result.noise. {verdict(result)}')
+            draw_margin(sheet := Sheet.on(ax), result, kind == "groups", max_rows)
         self.ax_, self.figure_ = sheet.ax, sheet.ax.figure
         return self
 
@@ -143,12 +155,8 @@ class DCPDisplay:
 
         Parameters
         ----------
-        y_true, y_pred : array-like of shape (n_samples,)
-            True and predicted class labels.
-        sensitive_features : array-like, frame or dict of columns
-            Each person's group.
-        sample_weight : array-like of shape (n_samples,), optional
-            Survey weights.
+        y_true, y_pred, sensitive_features, sample_weight : array-like
+            As in :func:`dcp_loss`.
         kind, group, max_rows, ax : optional
             As in :meth:`plot`.
         **auditor_options : dict
@@ -207,27 +215,32 @@ def _check_view(kind: str, group: Any, max_rows: Any) -> None:
     require("matplotlib", "plot", "Plotting")
     check_choice("kind", kind, KINDS)
     if group is not None and kind != "rates":
-        raise InputError(f'group has no effect on kind={kind!r}. Pass kind="rates", or no group.')
+        raise InputError(
+            f'group has no effect on kind={kind!r}. Pass kind="rates", or no group.', "group"
+        )
     if max_rows is not None and not (
         isinstance(max_rows, Integral) and 0 < int(max_rows) <= MAX_ROWS
     ):
         raise InputError(
             f"max_rows must be None or an integer from 1 to {MAX_ROWS}; got {max_rows!r}. For "
-            "more, use the result's by_group() or to_frame()."
+            "more, use the result's by_group() or to_frame().",
+            "max_rows",
         )
 
 
 def _find_group(result: DCPResult, group: Any) -> int:
     if group is None:
-        return views.largest_contributor(result)
+        return largest_contributor(result)
     labels = result.counts.groups.tolist()
-    texts = [label_text(label) for label in labels]
+    texts, bare = group_names(result.counts), [label_text(label) for label in labels]
     group = tuple(group) if isinstance(group, list) else group
-    names = labels if group in labels else texts
-    if group not in names:
+    names = next((names for names in (labels, texts, bare) if group in names), None)
+    if names is None:
         hint = near_matches(label_text(group), texts).strip() or f"The groups are {listed(texts)}."
         raise InputError(f"group={group!r} is not in this audit. {hint}", "group")
     position = int(names.index(group))
     if not result.counts.array[position].any():
-        raise InputError(f"group={group!r} has nobody in it, and so no rates. Choose another.")
+        raise InputError(
+            f"group={group!r} has nobody in it, and so no rates. Choose another.", "group"
+        )
     return position

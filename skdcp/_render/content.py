@@ -9,8 +9,10 @@ import numpy as np
 
 from skdcp._base.types import FloatArray
 from skdcp._counts.table import ConfusionCounts
-from skdcp._render.tables import rates
+from skdcp._render.names import group_names
+from skdcp._render.tables import accuracy, margin, most_telling, rates
 from skdcp._render.text import audit as text
+from skdcp._render.text import findings
 from skdcp._render.wording import counted, label_text, percent
 
 if TYPE_CHECKING:
@@ -28,14 +30,17 @@ class Table(NamedTuple):
 
 def key_figures(result: DCPResult) -> list[tuple[str, str]]:
     """The figures to take in at a glance, each with its name."""
-    figures = [("Treated differently, in this data", span(result))]
-    if (noise := result.noise) is not None:
-        limits = between(noise.lower_limit, noise.upper_limit)
-        figures += [
-            ("A fair classifier would show", percent(noise.floor)),
-            (f"In the population ({100 * noise.confidence:g}% confidence each side)", limits),
+    figures = [("Treated differently in this data", span(result))]
+    if (population := result.population) is not None:
+        level = f"{100 * population.confidence:g}% confidence each"
+        figures = [
+            ("In the population, estimated", percent(population.estimate)),
+            (f"Its limits, at {level}", between(population.low, population.high)),
+            ("In this data", span(result)),
         ]
-    return [*figures, ("Accuracy", percent(text.accuracy(result)))]
+    if result.noise is not None:
+        figures.append(("A fair classifier would show", percent(result.noise.floor)))
+    return [*figures, ("Accuracy", percent(accuracy(result)))]
 
 
 def span(result: DCPResult) -> str:
@@ -50,47 +55,47 @@ def between(low: float, high: float) -> str:
     return f"{percent(low, 'down')[:-1]}–{percent(high, 'up')}"
 
 
+def estimated(estimate: float, low: float, high: float) -> str:
+    """``4.6% (4.1–5.3%)``."""
+    return f"{percent(estimate)} ({between(low, high)})"
+
+
 def affected_table(result: DCPResult, most: int) -> Table:
-    """Who is treated differently, and what they are predicted instead."""
-    rows = text.most_affected(result, most)
-    rest = np.sort(result.contributions[result.contributions > 0])[: -len(rows) or None]
-    note = (
-        f"Not shown: {counted(rest.size, 'more pair')} of a group and a true label, with "
-        f"{percent(rest.sum())} of everyone in all. The result's to_frame() lists them."
-    )
-    return Table(
-        ("Group", "True label", "Share of them", "Share of everyone", "Predicted instead"),
-        [(row.group, row.true, row.of_them, row.of_everyone, row.instead) for row in rows],
-        (2, 3),
-        note if rest.size else "",
-    )
+    """Who is treated differently, and how often they and others get the outcome that shows it."""
+    header = "Group", "True label", "Predicted", "Their rate", "Others' rate"
+    return Table(header, findings.affected(result, most), (3, 4), findings.left_out(result, most))
 
 
 def margin_table(result: DCPResult, by_group: bool, most: int) -> Table:
-    """The size, accuracy and DCP of each group or each true label, largest contribution first."""
-    counts, other = result.counts, 1 if by_group else 0
-    name, labels = ("group", counts.groups) if by_group else ("true label", counts.classes)
-    size = counts.array.sum(axis=(other, 2))
-    share, contribution = size / size.sum(), result.contributions.sum(axis=other)
-    accuracy = rates(np.einsum("gyy->gy", counts.array).sum(axis=other), size)
-    shown, hidden = np.split(np.lexsort((-size, -contribution)), [most])
-    columns = {name.capitalize(): [label_text(labels.item(i)) for i in shown]}
-    if not counts.weighted:
-        columns["People"] = [f"{size[i]:,.0f}" for i in shown]
+    """The size, accuracy and DCP of each group or each true label, in their own order."""
+    counts, figures = result.counts, margin(result, by_group)
+    share, contribution, shown = figures.share, figures.contribution, most_telling(figures, most)
+    if by_group:
+        name, labels = "group", group_names(counts, shown)
     else:
+        name, labels = "true label", [label_text(counts.classes.item(i)) for i in shown]
+    columns = {name.capitalize(): labels}
+    if counts.weighted:
         columns["Share of weight"] = [percent(share[i]) for i in shown]
-        if by_group and result.sample_sizes is not None:
-            columns["Effective sample"] = [f"{result.sample_sizes[i]:,.0f}" for i in shown]
+    if figures.people is not None:
+        title = "Effective sample" if counts.weighted else "People"
+        columns[title] = [f"{figures.people[i]:,.0f}" for i in shown]
+    correct = np.einsum("gyy->gy", counts.array).sum(axis=int(by_group)) / counts.array.sum()
     for title, values in (
-        ("Accuracy", accuracy),
-        ("Treated differently", rates(contribution, share)),
-        ("Adds to DCP", contribution),
+        ("Accuracy", rates(correct, share)),
+        ("Off the baseline in this data", rates(contribution, share)),
+        ("Adds to this data's DCP", contribution),
     ):
-        columns[title] = [percent(values[i]) if size[i] else "–" for i in shown]
+        columns[title] = [percent(values[i]) if share[i] else "–" for i in shown]
+    if figures.population is not None:
+        columns["Estimate for the population (limits)"] = [
+            estimated(*figures.population[i]) if share[i] else "–" for i in shown
+        ]
+    hidden = np.delete(np.arange(len(share)), shown)
     note = (
         f"Not shown: {counted(hidden.size, f'more {name}')}, with "
         f"{percent(share[hidden].sum())} of everyone, adding {percent(contribution[hidden].sum())} "
-        f"to the DCP. The result's {'by_group' if by_group else 'by_class'}() lists them."
+        f"to this data's DCP. The result's {'by_group' if by_group else 'by_class'}() lists them."
     )
     rows = list(zip(*columns.values(), strict=True))
     return Table(list(columns), rows, range(1, len(columns)), note if hidden.size else "")

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from skdcp._base.extras import require
-from skdcp._base.types import FloatArray, LabelArray
+from skdcp._base.types import BoolArray, FloatArray, IntArray, LabelArray
 from skdcp._counts.criteria import merge_outcomes
-from skdcp._counts.labels import label_array
+from skdcp._counts.labels import label_array, parts_of
 
 if TYPE_CHECKING:
     from skdcp._comparison_result import DCPComparison
@@ -27,6 +27,11 @@ def shares(result: DCPResult) -> FloatArray:
 def rates(part: FloatArray, whole: FloatArray) -> FloatArray:
     """``part / whole``, and 0 where there is nobody."""
     return part / np.where(whole > 0, whole, 1.0)
+
+
+def top_positions(values: FloatArray, most: int) -> list[int]:
+    """Where the largest positive values are, in order."""
+    return [int(i) for i in np.argsort(-values, kind="stable")[:most] if values[i] > 0]
 
 
 def accuracy(result: DCPResult) -> float:
@@ -55,23 +60,65 @@ def merged_predictions(result: DCPResult, true: int) -> list[list[Any]]:
     return members
 
 
-def by_group(result: DCPResult) -> Any:
+class Margin(NamedTuple):
+    """Figures for each group, or for each true label."""
+
+    share: FloatArray
+    contribution: FloatArray
+    people: FloatArray | None
+    population: FloatArray | None  # (labels, 3): the rate's estimate, low and high.
+    is_found: BoolArray  # Whether a finding names it.
+
+
+def margin(result: DCPResult, by_group: bool) -> Margin:
+    """The result summed over the true labels, or over the groups."""
+    other, sizes, population = int(by_group), people(result), result.population
+    share = shares(result).sum(axis=(other, 2))
+    estimates, is_found = None, np.zeros(len(share), dtype=bool)
+    if population is not None:
+        estimates = population.group_rates if by_group else population.class_rates
+        is_found[population.findings[:, 1 - other]] = True
+    sampled = None if sizes is None else sizes.sum(axis=other)
+    return Margin(share, result.contributions.sum(axis=other), sampled, estimates, is_found)
+
+
+def most_telling(figures: Margin, most: int) -> IntArray:
+    """The rows to show when not all fit, in their own order. Noise alone earns no row."""
+    weight = figures.contribution
+    if figures.population is not None:
+        weight = figures.share * figures.population[:, 0]
+    return np.sort(np.lexsort((-figures.share, -weight, ~figures.is_found))[:most])
+
+
+def by_group(result: DCPResult, split: bool) -> Any:
     """See :meth:`DCPResult.by_group`."""
-    return _margin(result, result.counts.groups, "group", axis=(1, 2))
+    table = _margin_frame(margin(result, True), result.counts.groups, "group")
+    if not split:
+        return table
+    labels, names = result.counts.groups.tolist(), result.counts._attributes
+    width = max(len(parts_of(label)) for label in labels)
+    if width == 1:
+        return table.rename_axis(names[0] if names else "group")
+    rows = [(None,) * width if label is None else label for label in labels]
+    levels = names if len(names) == width else [f"group_{part}" for part in range(width)]
+    pandas = require("pandas", None, "A labelled table")
+    return table.set_axis(pandas.MultiIndex.from_tuples(rows, names=levels))
 
 
 def by_class(result: DCPResult) -> Any:
     """See :meth:`DCPResult.by_class`."""
-    return _margin(result, result.counts.classes, "true", axis=(0, 2))
+    return _margin_frame(margin(result, False), result.counts.classes, "true")
 
 
-def _margin(result: DCPResult, labels: LabelArray, name: str, axis: tuple[int, int]) -> Any:
+def _margin_frame(figures: Margin, labels: LabelArray, name: str) -> Any:
     pandas = require("pandas", None, "A labelled table")
-    share, contribution = shares(result).sum(axis), result.excess.sum(axis)
-    return pandas.DataFrame(
-        {"share": share, "contribution": contribution, "rate": rates(contribution, share)},
-        index=pandas.Index(labels, name=name, dtype=labels.dtype, tupleize_cols=False),
-    )
+    share, contribution, sampled, population, _ = figures
+    columns = {"share": share, "contribution": contribution, "rate": rates(contribution, share)}
+    unknown = np.full((len(share), len(_INTERVAL)), np.nan)
+    columns["people"] = unknown[:, 0] if sampled is None else sampled
+    columns.update(zip(_INTERVAL, (unknown if population is None else population).T, strict=True))
+    index = pandas.Index(labels, name=name, dtype=labels.dtype, tupleize_cols=False)
+    return pandas.DataFrame(columns, index=index)
 
 
 def long_table(result: DCPResult) -> Any:

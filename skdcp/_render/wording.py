@@ -10,6 +10,10 @@ from typing import Any, Literal
 # encoder, and the bidirectional overrides could reorder the figures printed beside a label.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cs", "Zl", "Zp"})
 _BIDIRECTIONAL = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+# One person in a million. Nearer than this to 0% or 100%, digits say nothing to a reader.
+_FINEST_DECIMALS = 4
+# Shares this near to 1 differ from it only by the rounding of a sum.
+_ROUNDING = 1e-13
 
 
 def safe_text(text: str) -> str:
@@ -45,10 +49,16 @@ def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest
 
     A lower bound is rounded ``"down"`` and an upper bound ``"up"``, so the text is a bound too.
     """
-    value = 100 * share
+    value, finest = 100 * share, 10.0**-_FINEST_DECIMALS
     if value <= 0:
         return "0%"
+    if round(value, 12) < finest:
+        return {"down": "0%", "up": f"{finest}%", "nearest": f"under {finest}%"}[direction]
     decimals = max(1, 1 - math.floor(math.log10(value)))
+    if _ROUNDING < 1 - share < 0.001:  # Nearly everyone must not read as everyone.
+        if direction == "nearest" and 100 - value < finest / 2:
+            return f"over {100 - finest}%"
+        decimals = min(_FINEST_DECIMALS, -math.floor(math.log10(round(100 - value, 12))))
     # Rounding first keeps a float's last digit from pushing 12.3 up to 12.4.
     scaled = round(value * 10**decimals, 8)
     rounding = {"down": math.floor, "up": math.ceil}
@@ -56,6 +66,29 @@ def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest
     if whole == 100 and decimals > 1:  # Rounding gained a digit: 0.999 is 1.0, not 1.00.
         whole, decimals = 10, decimals - 1
     return f"{whole / 10**decimals:.{decimals}f}%"
+
+
+def points(difference: float, direction: Literal["nearest", "down", "up"] = "nearest") -> str:
+    """A difference of two shares in percentage points, with its sign."""
+    tenths = round(1000 * difference, 8)
+    whole = {"down": math.floor, "up": math.ceil, "nearest": round}[direction](tenths)
+    return f"{whole / 10:+.1f}" if whole else "0.0"
+
+
+def p_figure(p_value: float) -> str:
+    """A p-value to two significant digits, rounded up so that it claims no more than was found."""
+    scale = 10 ** (1 - math.floor(math.log10(p_value)))
+    return f"{math.ceil(round(p_value * scale, 8)) / scale:.10f}".rstrip("0").rstrip(".")
+
+
+def p_text(p_value: float, n_resamples: int) -> str:
+    """``p = 0.03``; or ``p ≤ 0.005``, for the least that so many resamples can give."""
+    return f"p {'≤' if is_least(p_value, n_resamples) else '='} {p_figure(p_value)}"
+
+
+def is_least(p_value: float, n_resamples: int) -> bool:
+    """Whether no resample was as large as the data's own figure."""
+    return round(p_value * (1 + n_resamples)) == 1
 
 
 def counted(number: float, one: str, many: str | None = None) -> str:

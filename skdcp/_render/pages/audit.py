@@ -10,8 +10,11 @@ from skdcp._render.pages.compact import NOTE, PARAGRAPH, element, fragment, open
 from skdcp._render.pages.page import AFFECTED_ROWS, TABLE_ROWS, full_page, shared_settings
 from skdcp._render.pages.pictures import picture
 from skdcp._render.plots import views
+from skdcp._render.plots.intervals import draw_margin
+from skdcp._render.plots.rates import draw_rates, largest_contributor
 from skdcp._render.text import audit as text
-from skdcp._render.wording import percent
+from skdcp._render.text import findings
+from skdcp._render.wording import percent, safe_text
 
 if TYPE_CHECKING:
     from skdcp._result import DCPResult
@@ -36,11 +39,15 @@ def _values(result: DCPResult) -> dict[str, Any]:
     values: dict[str, Any] = {
         "headline": text.headline(result),
         "finding": text.finding(result),
-        "verdict": text.verdict(result),
+        "verdict": " ".join([*text.exact_figure(result), text.verdict(result)]),
+        "notes": [safe_text(note) for note in result.notes],
+        "has_population": result.population is not None,
+        "none_stands_out": findings.NONE_STANDS_OUT,
+        "cautious_limits": noise and text.cautious_limits(noise),
         "figures": content.key_figures(result),
         "sample": " ".join(text.sample(result)),
         "noise": sentences,
-        "noise_plot": None,
+        **dict.fromkeys(["noise_plot", "groups_plot", "rates_plot", "contributions_plot"]),
         "affected": content.affected_table(result, AFFECTED_ROWS),
         "groups": content.margin_table(result, True, TABLE_ROWS),
         "classes": content.margin_table(result, False, TABLE_ROWS),
@@ -54,16 +61,22 @@ def _values(result: DCPResult) -> dict[str, Any]:
         values["noise_plot"] = picture(
             lambda sheet: views.draw_noise(sheet, result, noise),
             f"Histogram of a fair classifier's DCP, which averages {percent(noise.floor)}, with a "
-            f"line at the observed {content.span(result)}.",
+            f"line at this data's {content.span(result)}.",
         )
-    if result.contributions.any():
-        values["sources"] = text.sources(result)
+    if result.population is not None:
+        values["groups_plot"] = picture(
+            lambda sheet: draw_margin(sheet, result, by_group=True),
+            "The estimated share of each group that is treated differently, with its limits.",
+        )
+    if text.shows_sources(result):
+        values["untested"], values["sources"] = text.UNTESTED, findings.sources(result)
         values["contributions_plot"] = picture(
             lambda sheet: views.draw_contributions(sheet, result),
-            "Bar chart of each group's part of the DCP, split by true label.",
+            "Bar chart of each group's part of this data's DCP, split by true label.",
         )
+    if text.shows_sources(result) or findings.n_findings(result):
         values["rates_plot"] = picture(
-            lambda sheet: views.draw_rates(sheet, result, views.largest_contributor(result)),
+            lambda sheet: draw_rates(sheet, result, largest_contributor(result)),
             "Bar chart of the prediction rates of the group that contributes most, each with a "
             "mark at the baseline.",
         )
@@ -71,11 +84,18 @@ def _values(result: DCPResult) -> dict[str, Any]:
 
 
 def _parts(result: DCPResult) -> list[str]:
-    parts = [
-        *opening(text.headline(result), text.finding(result)),
-        element("p", PARAGRAPH, " ".join(text.noise_sentences(result))),
-    ]
-    if result.contributions.any():
-        parts.append(element("p", f"{PARAGRAPH};font-weight:bold", "Who is treated differently"))
+    lead = " ".join([text.finding(result), *text.exact_figure(result)])
+    parts, bold = opening(text.headline(result), lead), f"{PARAGRAPH};font-weight:bold"
+    if findings.n_findings(result):
+        parts.append(element("p", bold, text.WHO))
         parts.append(table(content.affected_table(result, NOTEBOOK_ROWS)))
-    return [*parts, element("p", NOTE, " ".join(text.sample(result)))]
+    elif result.population is not None:
+        parts.append(element("p", PARAGRAPH, findings.NONE_STANDS_OUT))
+    elif text.shows_sources(result):
+        parts.append(element("p", bold, text.UNTESTED))
+        parts.append(element("p", PARAGRAPH, " ".join(findings.sources(result))))
+    return [
+        *parts,
+        element("p", PARAGRAPH, " ".join(text.noise_sentences(result))),
+        element("p", NOTE, " ".join([*text.sample(result), *map(safe_text, result.notes)])),
+    ]

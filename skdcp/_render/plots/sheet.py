@@ -17,6 +17,7 @@ from skdcp._render.plots.lettering import (
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PALETTE = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", VERMILION, "#F0E442")
 GREY = "#B8BEC4"
+PALE = 0.3  # The opacity of what could be chance.
 
 WIDTH = 52.0
 SMALL, TITLE = 0.9, 1.2  # Font sizes.

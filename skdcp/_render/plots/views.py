@@ -3,67 +3,75 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skdcp._base.types import BoolArray, FloatArray, LabelArray
+from skdcp._base.types import FloatArray, LabelArray
 from skdcp._counts.table import ConfusionCounts
-from skdcp._render.content import frequencies
-from skdcp._render.plots.sheet import BLUE, GREY, PALETTE, VERMILION, Sheet
-from skdcp._render.tables import rates, shares
-from skdcp._render.text.audit import headline, is_settled, outcome_names, top_positions
+from skdcp._render.content import estimated, frequencies
+from skdcp._render.names import group_names
+from skdcp._render.plots.intervals import draw_intervals, evidence_note
+from skdcp._render.plots.sheet import BLUE, GREY, PALE, PALETTE, VERMILION, Sheet
+from skdcp._render.tables import margin, most_telling, rates, top_positions
+from skdcp._render.text.audit import headline, is_settled, p_value_text
 from skdcp._render.wording import counted, label_text, percent
 
 if TYPE_CHECKING:
     from skdcp._result import DCPResult, NoiseResult
 
 # More rows than these no longer fit a screen or a printed page.
-GROUP_ROWS, RATE_ROWS, FREQUENCY_GROUPS = 20, 20, 8
-# Fewer rates of one true label would not show both what it loses and what it gets instead.
-RATES_PER_LABEL = 3
+GROUP_ROWS, FREQUENCY_GROUPS = 20, 8
 
 
 def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = None) -> None:
-    """A bar for each group, split by true label."""
-    parts, counts = result.contributions, result.counts
-    totals = parts.sum(axis=1)
-    order = np.argsort(-totals, kind="stable")
-    shown, hidden = np.split(order, [max_rows or sheet.rows_that_fit(GROUP_ROWS)])
+    """A bar for each group's part of this data's DCP, and its interval in the population."""
+    figures, counts = margin(result, True), result.counts
+    totals, share = figures.contribution, figures.share
+    limits = None if figures.population is None else figures.population * share[:, None]
+    shown = most_telling(figures, max_rows or sheet.rows_that_fit(GROUP_ROWS))
+    shown = shown[np.argsort(-(totals if limits is None else limits[:, 0])[shown], kind="stable")]
     rows = range(len(shown))
-    thickness = sheet.label_rows(
-        rows, [label_text(counts.groups.item(g)) for g in shown], len(rows)
-    )
+    thickness = sheet.label_rows(rows, group_names(counts, shown), len(rows))
+    legend = _stack(sheet, rows, result.contributions[shown], counts.classes, thickness)
 
-    legend = _stack(sheet, rows, parts[shown], counts.classes, thickness)
-
-    within = rates(totals, shares(result).sum(axis=(1, 2)))
-    ends = [
-        f"{percent(totals[g])} ({percent(within[g])} of the group)" if totals[g] else "0%"
-        for g in shown
-    ]
-    sheet.label_ends(rows, totals[shown], ends)
     notes = [f"{headline(result)}."]
+    if (n_hidden := len(totals) - len(shown)) > 0:
+        rest = percent(np.delete(totals, shown).sum())
+        notes.append(f"Not shown: {counted(n_hidden, 'more group')}, with {rest} in this data.")
     if not is_settled(result):
         notes.append("The bars explain the upper bound.")
-    if hidden.size:
-        others = counted(hidden.size, "more group")
-        notes.append(f"Not shown: {others}, with {percent(totals[hidden].sum())} in all.")
-    notes.append(
-        "People treated differently, by true label:" if legend else "Nobody is treated differently."
-    )
-    x_label = "Share of everyone"
-    sheet.finish("Where the DCP comes from", " ".join(notes), x_label, legend)
+    if limits is None:
+        notes.append("No group was tested against chance.")
+        within = rates(totals, share)
+        ends = [
+            f"{percent(totals[g])} ({percent(within[g])} of the group)" if totals[g] else "0%"
+            for g in shown
+        ]
+        sheet.label_ends(rows, totals[shown], ends)
+    else:
+        is_found = figures.is_found[shown]
+        notes.append("Pale bars could be chance." if is_found.any() else evidence_note(result))
+        legend = [(copy(bars[0]), name) for bars, name in legend]  # Keys keep their full colour.
+        for bars in sheet.ax.containers:
+            for row in np.flatnonzero(~is_found):
+                bars[row].set_alpha(PALE)
+        legend.append((draw_intervals(sheet, rows, limits[shown], sheet.ink), "Population"))
+        ends = [estimated(*limits[g]) for g in shown]
+        sheet.label_ends(rows, np.maximum(totals, limits[:, 2])[shown], ends)
+    notes.append("Bars are this data, by true label:" if totals.any() else "This data's DCP is 0.")
+    sheet.finish("Where the DCP comes from", " ".join(notes), "Share of everyone", legend)
 
 
 def _stack(
     sheet: Sheet, rows: Sequence[int], parts: FloatArray, classes: LabelArray, thickness: float
 ) -> list[tuple[Any, str]]:
-    """Draw ``parts[row, class]`` as stacked bars, largest class first, and give the legend."""
+    """Stack ``parts[row, class]`` as bars, the largest classes in colour, and give the legend."""
     present = top_positions(parts.sum(axis=0), len(classes))
     series = [
         (parts[:, label], colour, label_text(classes.item(label)))
-        for label, colour in zip(present, PALETTE, strict=False)
+        for label, colour in zip(sorted(present[: len(PALETTE)]), PALETTE, strict=False)
     ]
     if rest := present[len(PALETTE) :]:
         name = label_text(classes.item(rest[0])) if len(rest) == 1 else f"{len(rest):,} others"
@@ -74,79 +82,6 @@ def _stack(
         legend.append((sheet.ax.barh(rows, widths, thickness, left, color=colour, **edge), name))
         left = left + widths
     return legend
-
-
-def largest_contributor(result: DCPResult) -> int:
-    """The group with the most people treated differently, or the largest group if none has any."""
-    return int(
-        np.lexsort((-result.counts.array.sum(axis=(1, 2)), -result.excess.sum(axis=(1, 2))))[0]
-    )
-
-
-def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None = None) -> None:
-    """A bar for each of a group's prediction rates, with a mark at the baseline."""
-    counts, share = result.counts, shares(result)[group]
-    size = share.sum(axis=1, keepdims=True)
-    rate, departing = rates(share, size), rates(result.excess[group], size)
-    possible = (size > 0) & (rate + result.baseline > 0)
-    gaps = np.abs(share - size * result.baseline)
-    n_rows = max_rows or sheet.rows_that_fit(RATE_ROWS)
-    shown = _largest_gaps(gaps, possible, result.excess[group].sum(axis=1), n_rows)
-
-    rows: list[int] = []
-    labels: list[str] = []
-    headings: dict[int, tuple[str, str]] = {}
-    for true in np.flatnonzero(shown.any(axis=1)).tolist():
-        people = counted(counts.array[group, true].sum(), "person", "people")
-        amount = f"{percent(size[true, 0])} of everyone" if counts.weighted else people
-        start = len(rows) + len(headings)
-        headings[start] = label_text(counts.classes.item(true)), amount
-        names = outcome_names(result, true)
-        labels += [names[outcome] for outcome in np.flatnonzero(shown[true])]
-        rows += range(start + 1, start + 1 + shown[true].sum())
-    thickness = sheet.label_rows(rows, labels, len(rows) + len(headings))
-    for row, (label, amount) in headings.items():
-        sheet.heading(row, label, "True label: ", f" ({amount})")
-
-    rate, departing, baseline = rate[shown], departing[shown], result.baseline[shown]
-    ax, following, centres = sheet.ax, rate - departing, np.array(rows)
-    reach = 0.58 * thickness
-    legend = [
-        (ax.barh(rows, following, thickness, color=GREY), "Follow the baseline"),
-        (ax.barh(rows, departing, thickness, following, color=VERMILION), "Treated differently"),
-        (ax.plot([], [], "|", color=sheet.ink, markersize=10, mew=2)[0], "Baseline rate"),
-    ]
-    ax.vlines(baseline, centres - reach, centres + reach, sheet.ink, linewidth=2, clip_on=False)
-    texts = [f"{percent(a)} vs {percent(b)}" for a, b in zip(rate, baseline, strict=True)]
-    sheet.label_ends(rows, np.maximum(rate, baseline), texts)
-    note = f"Group: {sheet.brief(label_text(counts.groups.item(group)))}. Each row is a prediction."
-    if shown.sum() < possible.sum():
-        note += (
-            f" Shown: {shown.sum()} of {possible.sum():,} rates, the widest gaps of the true "
-            "labels that contribute most."
-        )
-    x_label = "Share of the true label's people"
-    sheet.finish("One group against the baseline", note, x_label, legend)
-
-
-def _largest_gaps(
-    gaps: FloatArray, possible: BoolArray, contributions: FloatArray, n_rows: int
-) -> BoolArray:
-    """The cells that fill ``n_rows``: the widest gaps of the true labels that contribute most.
-
-    Each true label also takes a row for its heading.
-    """
-    sizes = possible.sum(axis=1)
-    each = len(possible)
-    while each > RATES_PER_LABEL and np.minimum(sizes, each).sum() + (sizes > 0).sum() > n_rows:
-        each -= 1
-    shown = np.zeros_like(possible)
-    for true in np.argsort(-contributions, kind="stable"):
-        count = min(sizes[true], each, n_rows - 1 if shown.any() else max(1, n_rows - 1))
-        if count > 0:
-            shown[true, np.lexsort((-gaps[true], ~possible[true]))[:count]] = True
-            n_rows -= count + 1
-    return shown
 
 
 def draw_noise(sheet: Sheet, result: DCPResult, noise: NoiseResult) -> None:
@@ -163,11 +98,11 @@ def draw_noise(sheet: Sheet, result: DCPResult, noise: NoiseResult) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
     (floor,) = ax.plot([noise.floor] * 2, [0, top], "--", color=BLUE, clip_on=False)
     (observed,) = ax.plot([result.value] * 2, [0, top], color=VERMILION, lw=2.5, clip_on=False)
-    name = f"Observed: {percent(result.value)}"
+    name = f"This data: {percent(result.value)}"
     if not is_settled(result):
         bounds = [result.lower_bound, result.upper_bound]
         ax.fill_betweenx([0, top], *bounds, color=VERMILION, alpha=0.2, linewidth=0)
-        name = f"Observed: {percent(bounds[0], 'down')} to {percent(bounds[1], 'up')}"
+        name = f"This data: {percent(bounds[0], 'down')} to {percent(bounds[1], 'up')}"
     legend = [
         (bars, "A fair classifier"),
         (floor, f"Its average: {percent(noise.floor)}"),
@@ -177,7 +112,7 @@ def draw_noise(sheet: Sheet, result: DCPResult, noise: NoiseResult) -> None:
     sheet.percent_axis(0, right)
     note = (
         f"The DCP that a perfectly fair classifier shows on this sample, in "
-        f"{counted(len(null), 'resample')}. p = {noise.p_value:.2g}."
+        f"{counted(len(null), 'resample')}. {p_value_text(noise)}."
     )
     sheet.finish("Could it be chance?", note, "DCP", legend)
 

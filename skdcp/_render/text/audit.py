@@ -2,53 +2,44 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from skdcp._base.types import FloatArray, LabelArray
+from skdcp._base.errors import option
 from skdcp._counts.table import ConfusionCounts
-from skdcp._render.tables import merged_predictions, rates, shares
-from skdcp._render.wording import counted, label_text, listed, paragraph, percent
+from skdcp._render.tables import accuracy
+from skdcp._render.text import findings
+from skdcp._render.text.sizes import small_parts
+from skdcp._render.wording import counted, label_text, listed, p_text, paragraph, percent, safe_text
 
 if TYPE_CHECKING:
-    from skdcp._result import DCPResult
+    from skdcp._result import DCPResult, NoiseResult
 
-# With fewer people than this for each true label, a group's rates are uncertain by over 15 points.
-MIN_PEOPLE_PER_LABEL = 10
 # Bounds further apart than this are both printed, even when a loose tol calls them exact.
 VISIBLE_GAP = 1e-5
-
-
-class Affected(NamedTuple):
-    """One group and true label, as text: who departs from the baseline, and to what."""
-
-    group: str
-    true: str
-    of_everyone: str
-    of_them: str
-    instead: str
+SUMMARY_FINDINGS = 5
+WHO = "Who is treated differently (beyond chance; the rates are this data's)"
+UNTESTED = "Where this data's DCP lies (no group was tested against chance)"
+_TREATED = "treated differently from people in other groups who have the same true label"
 
 
 def summary(result: DCPResult) -> str:
     """See :meth:`DCPResult.summary`."""
+    lead = [finding(result), *exact_figure(result)]
     blocks = [
-        f"{headline(result)}\n{paragraph(finding(result))}",
-        "\n".join(map(paragraph, sample(result))),
-        "Sampling noise\n" + "\n".join(paragraph(line, "  ") for line in noise_sentences(result)),
+        "\n".join([headline(result), *map(paragraph, lead)]),
+        "\n".join(map(paragraph, [*sample(result), *map(safe_text, result.notes)])),
     ]
-    if result.value > 0:
-        lines = [
-            f"Group {row.group}, true label {row.true}: {row.of_them} of them "
-            f"({row.of_everyone} of everyone), predicted {row.instead}."
-            for row in most_affected(result, 5)
-        ]
-        blocks += [
-            "Where it comes from\n" + "\n".join(paragraph(line, "  ") for line in sources(result)),
-            "Who is treated differently, and what they are predicted instead\n"
-            + "\n".join(paragraph(line, "  - ") for line in lines),
-        ]
-    return "\n\n".join(blocks)
+    if lines := findings.sentences(result, SUMMARY_FINDINGS):
+        blocks.append(_section(WHO, lines, "  - "))
+    elif result.population is not None:
+        blocks.append(paragraph(findings.NONE_STANDS_OUT))
+    elif shows_sources(result):
+        blocks.append(_section(UNTESTED, findings.sources(result), "  "))
+    return "\n\n".join([*blocks, _section("Sampling noise", noise_sentences(result), "  ")])
+
+
+def _section(title: str, lines: list[str], indent: str) -> str:
+    return "\n".join([title, *(paragraph(line, indent) for line in lines)])
 
 
 def is_settled(result: DCPResult) -> bool:
@@ -56,29 +47,67 @@ def is_settled(result: DCPResult) -> bool:
     return result.is_exact and result.upper_bound - result.lower_bound <= VISIBLE_GAP
 
 
+def is_significant(p_value: float, confidence: float) -> bool:
+    """Whether a p-value rejects fairness."""
+    return p_value <= 1 - confidence + 1e-12  # 1 - 0.9 falls just short of 0.1.
+
+
+def shows_sources(result: DCPResult) -> bool:
+    """Whether to share out a DCP that has no population: not where chance explains it."""
+    noise = result.noise
+    is_chance = noise is not None and not is_significant(noise.p_value, noise.confidence)
+    return result.population is None and bool(result.contributions.any()) and not is_chance
+
+
 def headline(result: DCPResult) -> str:
-    """The figure, and whether it is proved."""
+    """The population's figure where there is one, and otherwise this data's."""
+    if (population := result.population) is None:
+        return f"DCP: {in_this_data(result)}" + " (exact for this data)" * is_settled(result)
+    limits = _between(population.low, population.high)
+    return f"DCP: an estimated {percent(population.estimate)} of the population ({limits})"
+
+
+def in_this_data(result: DCPResult) -> str:
+    """The sample's DCP, or both of its bounds."""
     if is_settled(result):
-        return f"DCP: {percent(result.value)} (exact for this data)"
-    return f"DCP: between {percent(result.lower_bound, 'down')} and {percent(result.value, 'up')}"
+        return percent(result.value)
+    return _between(result.lower_bound, result.value)
+
+
+def _between(low: float, high: float) -> str:
+    return f"between {percent(low, 'down')} and {percent(high, 'up')}"
 
 
 def finding(result: DCPResult) -> str:
     """The finding in one sentence."""
+    population, noise = result.population, result.noise
+    if population is not None and noise is not None:
+        if is_significant(noise.p_value, noise.confidence) or findings.n_findings(result):
+            return f"{_about(population.estimate).capitalize()} in every 100 people are {_TREATED}."
+        return (
+            f"No unfairness is shown, but up to {percent(population.high, 'up')[:-1]} in every 100 "
+            f"people may be {_TREATED}."
+        )
     if result.value == 0:
         return (
             "In this data nobody is treated differently because of their group: people with the "
             "same true label get each outcome at the same rate in every group."
         )
-    if is_settled(result):
-        amount = f"about {percent(result.value)[:-1]}"
-    else:
-        low, high = percent(result.lower_bound, "down"), percent(result.value, "up")
-        amount = f"between {low[:-1]} and {high[:-1]}"
-    return (
-        f"In this data, {amount} in every 100 people are treated differently from people in other "
-        "groups who have the same true label."
-    )
+    amount = _about(result.value) if is_settled(result) else in_this_data(result).replace("%", "")
+    return f"In this data, {amount} in every 100 people are {_TREATED}."
+
+
+def _about(share: float) -> str:
+    figure = percent(share)[:-1]
+    return f"about {figure}" if figure[0].isdigit() else figure
+
+
+def exact_figure(result: DCPResult) -> list[str]:
+    """This data's own DCP, where the headline is the population's."""
+    if result.population is None:
+        return []
+    figure = in_this_data(result) + " (exact)" * is_settled(result)
+    return [f"In this data it is {figure}, which is the answer if the data are a census."]
 
 
 def sample(result: DCPResult) -> list[str]:
@@ -99,9 +128,10 @@ def sample(result: DCPResult) -> list[str]:
         sentences.append(f"Dropped for missing values: {counted(counts.n_dropped, 'row')}.")
     sentences += scope(counts, result.criterion)
     if not is_settled(result):
-        way_out = 'method="exact"' if result.method != "exact" else "a larger max_nodes"
-        way_out = "a smaller tol" if result.is_exact else way_out
-        sentences.append(f"The figures below explain the upper bound; {way_out} narrows the range.")
+        way_out = f"a larger {option('max_nodes')}"
+        way_out = way_out if result.method == "exact" else option("method", "exact")
+        way_out = f"a smaller {option('tol')}" if result.is_exact else way_out
+        sentences.append(f"This data's DCP is only bounded; {way_out} narrows the range.")
     return sentences
 
 
@@ -117,123 +147,67 @@ def scope(counts: ConfusionCounts, criterion: str) -> list[str]:
     return sentences
 
 
-def accuracy(result: DCPResult) -> float:
-    """The share of correct predictions."""
-    return float(np.einsum("gyy->", result.counts.array) / result.counts.array.sum())
+def p_value_text(noise: NoiseResult) -> str:
+    """``p = 0.03``, or ``p ≤ 0.005`` if no resample was as large."""
+    return p_text(noise.p_value, len(noise.null_values))
 
 
 def verdict(result: DCPResult) -> str:
     """Whether chance explains the figure. It goes wherever the figure goes."""
     noise = result.noise
     if noise is None:
-        reason = "n_resamples is 0"
+        reason = f"{option('n_resamples')} is 0"
         if result.n_resamples:
             reason = (
-                "the counts are sums of weights, so the sample size is unknown "
-                "(DCPAuditor.fit can judge weighted rows)"
+                "the counts are sums of weights, so the sample size is unknown (rows of people, "
+                "each with a weight, can be judged)"
             )
         return f"Sampling noise was not estimated, because {reason}. Chance alone inflates DCP."
-    level = 1 - noise.confidence + 1e-12  # 1 - 0.9 falls just short of 0.1.
-    p_value = f"p = {noise.p_value:.2g}"
-    if noise.p_value <= level:
-        return f"The observed DCP is more than chance explains ({p_value})."
-    if 1 / (1 + len(noise.null_values)) > level:
-        return f"There were too few resamples for a verdict ({p_value}); raise n_resamples."
+    p_value = p_value_text(noise)
+    if is_significant(noise.p_value, noise.confidence):
+        return f"This data's DCP is more than chance explains ({p_value})."
+    if not is_significant(1 / (1 + len(noise.null_values)), noise.confidence):
+        return (
+            f"There were too few resamples for a verdict ({p_value}); raise "
+            f"{option('n_resamples')}."
+        )
+    if findings.n_findings(result):
+        return (
+            f"Chance alone could explain this data's DCP as a whole ({p_value}), but not the "
+            "differences that are named."
+        )
     return (
-        f"Chance alone could explain the observed DCP ({p_value}). That does not show that the "
+        f"Chance alone could explain this data's DCP ({p_value}). That does not show that the "
         "classifier is fair: the sample may be too small to tell."
     )
 
 
 def noise_sentences(result: DCPResult) -> list[str]:
-    """The noise floor, the verdict, the confidence limits, and groups too small to judge."""
+    """The noise floor, the verdict, what the limits rest on, and what is too small to judge."""
     noise = result.noise
     if noise is None:
-        return [verdict(result), *_small_groups(result)]
+        return [verdict(result), *small_parts(result)]
     sentences = [
         f"A perfectly fair classifier would show about {percent(noise.floor)} on this sample.",
         verdict(result),
-        f"The population's DCP is at least {percent(noise.lower_limit, 'down')} and at most "
-        f"{percent(noise.upper_limit, 'up')}, each with {100 * noise.confidence:g}% confidence.",
+        cautious_limits(noise) if result.population is None else basis(noise.confidence),
     ]
     if result.counts.weighted:
         sentences.append("With weights these figures are approximate, most of all in small groups.")
-    return sentences + _small_groups(result)
+    return sentences + small_parts(result)
 
 
-def _small_groups(result: DCPResult) -> list[str]:
-    sizes = result.sample_sizes
-    if sizes is None:
-        return []
-    needed = MIN_PEOPLE_PER_LABEL * int(result.counts.array.any(axis=(0, 2)).sum())
-    small = [group for group in np.argsort(sizes, kind="stable") if sizes[group] < needed]
-    if not small:
-        return []
-    names = listed([label_text(label) for label in result.counts.groups[small].tolist()])
-    people = "people's worth of weight" if result.counts.weighted else "people"
-    return [f"Too small to judge, with fewer than {needed} {people} each: {names}."]
-
-
-def sources(result: DCPResult) -> list[str]:
-    """The groups and the true labels that account for most of the DCP."""
-    by_cell, counts = result.contributions / result.value, result.counts
-    return [
-        f"Groups: {_largest(counts.groups, by_cell.sum(axis=1))}.",
-        f"True labels: {_largest(counts.classes, by_cell.sum(axis=0))}.",
-    ]
-
-
-def _largest(labels: LabelArray, parts: FloatArray) -> str:
-    top = top_positions(parts, 3)
-    return listed(
-        [
-            f"{label_text(label)} ({_whole_percent(part)} of the DCP)"
-            if rank == 0
-            else f"{label_text(label)} ({_whole_percent(part)})"
-            for rank, (label, part) in enumerate(zip(labels[top].tolist(), parts[top], strict=True))
-        ]
+def basis(confidence: float) -> str:
+    """What is modelled, and what is not."""
+    return (
+        f"The estimate and its limits ({100 * confidence:g}% confidence each) rest on a model of "
+        "how groups resemble each other. The p-value does not."
     )
 
 
-def most_affected(result: DCPResult, most: int) -> list[Affected]:
-    """The largest contributions, in order."""
-    contributions = result.contributions
-    within = rates(contributions, shares(result).sum(axis=2))
-    rows = []
-    for cell in top_positions(contributions.ravel(), most):
-        group, true = divmod(cell, contributions.shape[1])
-        parts = result.excess[group, true] / contributions[group, true]
-        names, top = outcome_names(result, true), top_positions(parts, 2)
-        is_alone = np.count_nonzero(result.outcomes[true] == result.outcomes[true, true]) == 1
-        instead = []
-        for outcome in top:
-            notes = ["correct"] if is_alone and outcome == result.outcomes[true, true] else []
-            notes += [_whole_percent(parts[outcome])] if len(top) > 1 else []
-            instead.append(names[outcome] + (f" ({', '.join(notes)})" if notes else ""))
-        rows.append(
-            Affected(
-                label_text(result.counts.groups.item(group)),
-                label_text(result.counts.classes.item(true)),
-                percent(contributions[group, true]),
-                _whole_percent(within[group, true]),
-                " or ".join(instead),
-            )
-        )
-    return rows
-
-
-def outcome_names(result: DCPResult, true: int) -> list[str]:
-    """What to call each outcome of a true label."""
-    members = [[label_text(label) for label in m] for m in merged_predictions(result, true)]
-    if result.criterion == "equal_opportunity" and len(members) > 1 and len(members[1]) > 1:
-        return [members[0][0], "a wrong label"]
-    return [m[0] if len(m) == 1 else f"one of {listed(m, 3)}" for m in members if m]
-
-
-def top_positions(values: FloatArray, most: int) -> list[int]:
-    """Where the largest positive values are, in order."""
-    return [int(i) for i in np.argsort(-values, kind="stable")[:most] if values[i] > 0]
-
-
-def _whole_percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+def cautious_limits(noise: NoiseResult) -> str:
+    """The limits that assume nothing of how groups resemble each other."""
+    return (
+        f"The population's DCP is at least {percent(noise.lower_limit, 'down')} and at most "
+        f"{percent(noise.upper_limit, 'up')}, each with {100 * noise.confidence:g}% confidence."
+    )

@@ -1,0 +1,80 @@
+"""Estimates for the population with their limits, drawn on a sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skdcp._base.types import BoolArray, FloatArray
+from skdcp._render.content import estimated
+from skdcp._render.names import group_names
+from skdcp._render.plots.sheet import BLUE, VERMILION, Sheet
+from skdcp._render.tables import margin, most_telling, rates
+from skdcp._render.text.findings import NONE_STANDS_OUT, n_findings
+from skdcp._render.wording import counted, label_text
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
+
+# More rows than these no longer fit a screen or a printed page.
+ROWS = 20
+
+
+def draw_intervals(
+    sheet: Sheet, rows: Sequence[int], limits: FloatArray, colour: str, marker: str = "o"
+) -> Any:
+    """A dot and a line for each row of estimate, low and high. Returns their key for a legend."""
+    sheet.ax.hlines(rows, limits[:, 1], limits[:, 2], colour, linewidth=1.6, zorder=3)
+    style = {"color": colour, "marker": marker, "markersize": 5, "zorder": 3}
+    sheet.ax.plot(limits[:, 0], rows, linestyle="", clip_on=False, **style)
+    return sheet.ax.plot([], [], **style)[0]
+
+
+def draw_forest(
+    sheet: Sheet, rows: Sequence[int], limits: FloatArray, sample: FloatArray, is_found: BoolArray
+) -> list[tuple[Any, str]]:
+    """Each row's interval, coloured by the evidence, beside the sample's figure. Gives the legend.
+
+    A row whose limits are NaN has only the sample's figure.
+    """
+    places, has_limits, legend = np.array(rows), ~np.isnan(limits[:, 0]), []
+    for chosen, colour, marker, name in (
+        (has_limits & is_found, VERMILION, "D", "Population: beyond chance"),
+        (has_limits & ~is_found, BLUE, "o", "Population: could be chance"),
+    ):
+        if chosen.any():
+            key = draw_intervals(sheet, places[chosen].tolist(), limits[chosen], colour, marker)
+            legend.append((key, name))
+    style = {"color": sheet.ink, "alpha": 0.55, "markersize": 5, "clip_on": False}
+    return [*legend, (sheet.ax.plot(sample, rows, "x", **style)[0], "This data")]
+
+
+def evidence_note(result: DCPResult) -> str:
+    """That nobody stands out, if that is so."""
+    return "" if n_findings(result) else NONE_STANDS_OUT
+
+
+def draw_margin(
+    sheet: Sheet, result: DCPResult, by_group: bool, max_rows: int | None = None
+) -> None:
+    """The share of each group, or each true label, that is treated differently."""
+    figures, counts = margin(result, by_group), result.counts
+    assert figures.population is not None
+    shown = most_telling(figures, max_rows or sheet.rows_that_fit(ROWS))
+    shown = shown[figures.share[shown] > 0]
+    if by_group:
+        kind, names = "group", group_names(counts, shown)
+    else:
+        kind, names = "true label", [label_text(counts.classes.item(true)) for true in shown]
+    rows = range(len(shown))
+    sheet.label_rows(rows, names, len(rows))
+    limits, sample = figures.population[shown], rates(figures.contribution, figures.share)[shown]
+    legend = draw_forest(sheet, rows, limits, sample, figures.is_found[shown])
+    sheet.label_ends(rows, np.maximum(limits[:, 2], sample), [estimated(*row) for row in limits])
+    notes = ["Estimates, with their limits.", evidence_note(result)]
+    if n_hidden := np.count_nonzero(figures.share) - len(shown):
+        notes.append(f"Not shown: {counted(n_hidden, f'more {kind}')}.")
+    note = " ".join(filter(None, notes))
+    sheet.finish(f"Treated differently, by {kind}", note, f"Share of the {kind}", legend)

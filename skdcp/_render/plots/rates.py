@@ -1,0 +1,117 @@
+"""One group's prediction rates against the baseline, drawn on a sheet."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from skdcp._base.types import BoolArray, FloatArray
+from skdcp._render.names import group_names, outcome_names
+from skdcp._render.plots.sheet import GREY, PALE, VERMILION, Sheet
+from skdcp._render.tables import margin, most_telling, people, rates, shares
+from skdcp._render.wording import counted, label_text, percent
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
+
+# More rows than these no longer fit a screen or a printed page.
+RATE_ROWS = 20
+# Fewer rates of one true label would not show both what it loses and what it gets instead.
+RATES_PER_LABEL = 3
+
+
+def largest_contributor(result: DCPResult) -> int:
+    """The group that the evidence most singles out, or else the one with the largest part."""
+    return int(most_telling(margin(result, True), 1)[0])
+
+
+def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None = None) -> None:
+    """A bar for each of a group's prediction rates, with a mark at the baseline."""
+    counts, share = result.counts, shares(result)[group]
+    size = share.sum(axis=1, keepdims=True)
+    rate, departing = rates(share, size), rates(result.excess[group], size)
+    possible = (size > 0) & (rate + result.baseline > 0)
+    gaps = np.abs(share - size * result.baseline)
+    n_rows = max_rows or sheet.rows_that_fit(RATE_ROWS)
+    is_found = np.zeros(len(share), dtype=bool)
+    if result.population is not None:
+        found = result.population.findings
+        is_found[found[found[:, 0] == group, 1]] = True
+    shown = _largest_gaps(gaps, possible, result.contributions[group] + is_found, n_rows)
+
+    rows: list[int] = []
+    labels: list[str] = []
+    headings: dict[int, tuple[str, str]] = {}
+    for true in np.flatnonzero(shown.any(axis=1)).tolist():
+        number = counted(counts.array[group, true].sum(), "person", "people")
+        amount = f"{percent(size[true, 0])} of everyone" if counts.weighted else number
+        start = len(rows) + len(headings)
+        headings[start] = label_text(counts.classes.item(true)), amount
+        names = outcome_names(result, true)
+        labels += [names[outcome] for outcome in np.flatnonzero(shown[true])]
+        rows += range(start + 1, start + 1 + shown[true].sum())
+    thickness = sheet.label_rows(rows, labels, len(rows) + len(headings))
+    for row, (label, amount) in headings.items():
+        sheet.heading(row, label, "True label: ", f" ({amount})")
+
+    rate, departing, baseline = rate[shown], departing[shown], result.baseline[shown]
+    ax, following, centres = sheet.ax, rate - departing, np.array(rows)
+    reach = 0.58 * thickness
+    followers = ax.barh(rows, following, thickness, color=GREY)
+    others = ax.barh(rows, departing, thickness, following, color=VERMILION)
+    legend: list[tuple[Any, str]] = [(followers, "Follow the baseline")]
+    is_shown_up = is_found[shown.nonzero()[0]]
+    if is_shown_up.any():
+        legend.append((others[is_shown_up.argmax()], "Treated differently"))
+    if not is_shown_up.all():
+        caveat = "not tested" if result.population is None else "could be chance"
+        legend.append((others[is_shown_up.argmin()], f"Off the baseline: {caveat}"))
+    for row in np.flatnonzero(~is_shown_up):
+        others[row].set_alpha(PALE)
+    legend.append((ax.plot([], [], "|", color=sheet.ink, markersize=10, mew=2)[0], "Baseline rate"))
+    ax.vlines(baseline, centres - reach, centres + reach, sheet.ink, linewidth=2, clip_on=False)
+    ends = np.maximum(rate, baseline)
+    if (sizes := people(result)) is not None and result.noise is not None:
+        low, high = _wilson(rate, sizes[group, shown.nonzero()[0]], result.noise.confidence)
+        legend.append((ax.hlines(rows, low, high, sheet.ink, linewidth=1), "The rate's limits"))
+        ends = np.maximum(ends, high)
+    texts = [f"{percent(a)} vs {percent(b)}" for a, b in zip(rate, baseline, strict=True)]
+    sheet.label_ends(rows, ends, texts)
+    name = sheet.brief(*group_names(counts, [group]))
+    note = f"Group: {name}. Each row is a prediction, in this data."
+    if shown.sum() < possible.sum():
+        note += (
+            f" Shown: {shown.sum()} of {possible.sum():,} rates, the widest gaps of the true "
+            "labels that contribute most."
+        )
+    x_label = "Share of the true label's people"
+    sheet.finish("One group against the baseline", note, x_label, legend)
+
+
+def _wilson(rate: FloatArray, size: FloatArray, confidence: float) -> tuple[FloatArray, FloatArray]:
+    """Wilson's one-sided limits for a rate, which stay wide when a few people all agree."""
+    z = ndtri(confidence)
+    centre, reach = rate * size + z**2 / 2, z * np.sqrt(rate * (1 - rate) * size + z**2 / 4)
+    return (centre - reach) / (size + z**2), (centre + reach) / (size + z**2)
+
+
+def _largest_gaps(
+    gaps: FloatArray, possible: BoolArray, contributions: FloatArray, n_rows: int
+) -> BoolArray:
+    """The cells that fill ``n_rows``: the widest gaps of the true labels that contribute most.
+
+    Each true label also takes a row for its heading.
+    """
+    sizes = possible.sum(axis=1)
+    each = len(possible)
+    while each > RATES_PER_LABEL and np.minimum(sizes, each).sum() + (sizes > 0).sum() > n_rows:
+        each -= 1
+    shown = np.zeros_like(possible)
+    for true in np.argsort(-contributions, kind="stable"):
+        count = min(sizes[true], each, n_rows - 1 if shown.any() else max(1, n_rows - 1))
+        if count > 0:
+            shown[true, np.lexsort((-gaps[true], ~possible[true]))[:count]] = True
+            n_rows -= count + 1
+    return shown

@@ -1,0 +1,60 @@
+"""Where a sample has too few people to judge."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skdcp._render.names import group_names
+from skdcp._render.tables import people
+from skdcp._render.wording import label_text, listed
+
+if TYPE_CHECKING:
+    from skdcp._result import DCPResult
+
+# With fewer people than this for a true label, a group's rates are uncertain by over 15 points.
+MIN_PEOPLE_PER_LABEL = 10
+NAMED = 3  # Of the groups, and of the pairs, that are too small.
+
+
+def is_too_small(result: DCPResult) -> bool:
+    """Whether no two groups have enough people with the same true label to compare their rates."""
+    sizes = people(result)
+    enough = result.counts.array.any(axis=2) if sizes is None else sizes >= MIN_PEOPLE_PER_LABEL
+    return bool(enough.sum(axis=0).max() < 2)
+
+
+def small_parts(result: DCPResult) -> list[str]:
+    """The groups that are too small to judge, and the true labels that are in the other groups."""
+    sizes, counts = people(result), result.counts
+    if sizes is None:
+        return []
+    needed = MIN_PEOPLE_PER_LABEL * int(sizes.any(axis=0).sum())
+    is_small = sizes.sum(axis=1) < needed
+    is_thin = (sizes > 0) & (sizes < MIN_PEOPLE_PER_LABEL)
+    if result.population is not None:  # A stark difference is evidence even among a few people.
+        groups, labels, _ = result.population.findings.T
+        is_small[groups] = is_thin[groups, labels] = False
+    is_thin[is_small] = False
+    unit = "people's worth of weight" if counts.weighted else "people"
+    sentences = []
+    if (small := np.flatnonzero(is_small)).size:
+        smallest = small[np.argsort(sizes.sum(axis=1)[small], kind="stable")[:NAMED]]
+        names = _some(group_names(counts, smallest), small.size)
+        sentences.append(f"Too small to judge, with fewer than {needed} {unit} each: {names}.")
+    if (thin := np.argwhere(is_thin)).size:
+        groups, labels = thin[np.argsort(sizes[is_thin], kind="stable")[:NAMED]].T
+        pairs = [
+            f"true label {label_text(counts.classes.item(true))} in {name}"
+            for name, true in zip(group_names(counts, groups), labels, strict=True)
+        ]
+        sentences.append(
+            f"{'Also too' if sentences else 'Too'} small to judge, with fewer than "
+            f"{MIN_PEOPLE_PER_LABEL} {unit} each: {_some(pairs, len(thin))}."
+        )
+    return sentences
+
+
+def _some(names: list[str], total: int) -> str:
+    return listed(names + [f"{total - len(names):,} more"] * (total > len(names)))
