@@ -1,13 +1,13 @@
 """Rows counted once by many columns, from which each audit of a comparison takes its own table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._counts.encoding import Encoded, encode, intersect
-from skdcp._counts.labels import parts_of, sorted_labels
+from skdcp._counts.labels import parts_of
 
 
 class Tally(NamedTuple):
@@ -23,9 +23,15 @@ class Tally(NamedTuple):
     squares: FloatArray | None
 
     def by(self, positions: Sequence[int]) -> "Tally":
-        """One entry for each combination of these columns that occurs."""
+        """An entry for each combination of these columns. The others then mean nothing."""
         columns = [self.columns[position] for position in positions]
-        codes, size = np.zeros(len(columns[0].codes), dtype=np.intp), 1
+        if not columns[0].codes.size:
+            return self
+        codes, size = np.zeros(len(columns[0].codes), dtype=np.intp), 2
+        if (
+            self.weights is not None
+        ):  # Rows of no weight stay apart, or they would count as sampled.
+            codes += self.weights > 0
         for column in columns:
             codes, size = codes * len(column.labels) + column.codes, size * len(column.labels)
             if size > len(codes):
@@ -39,7 +45,7 @@ class Tally(NamedTuple):
         )
         people = np.bincount(codes, self.people).astype(np.float64)
         return Tally(
-            [c._replace(codes=c.codes[example]) for c in columns], people, weights, squares
+            [c._replace(codes=c.codes[example]) for c in self.columns], people, weights, squares
         )
 
     def take(self, entries: IntArray | BoolArray) -> "Tally":
@@ -74,25 +80,3 @@ def _renumbered(codes: IntArray) -> tuple[IntArray, int]:
     """The codes with no gaps, and how many there are."""
     encoded = encode(codes, "codes")
     return encoded.codes, len(encoded.labels)
-
-
-def parts(column: Encoded) -> Iterator[Encoded]:
-    """A column of tuples as one column for each attribute, and any other column as it is."""
-    width = max(len(parts_of(label)) for label in column.labels)
-    if width == 1:
-        yield column
-        return
-    for part in range(width):
-        labels = [None if label is None else parts_of(label)[part] for label in column.labels]
-        yield Encoded(column.codes, labels)
-
-
-def in_order(
-    labels: Sequence[Any], names: Sequence[str], orders: Mapping[str, Sequence[Any]]
-) -> list[Any]:
-    """Labels with a part for each of ``names``, sorted by the order declared for each, if any."""
-    ranks = []
-    for name, values in zip(names, zip(*map(parts_of, labels), strict=True), strict=True):
-        order = dict.fromkeys([*orders.get(name, ()), *sorted_labels(dict.fromkeys(values))])
-        ranks.append({value: rank for rank, value in enumerate(order)})
-    return sorted(labels, key=lambda label: list(map(dict.get, ranks, parts_of(label))))

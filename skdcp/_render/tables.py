@@ -39,17 +39,22 @@ def accuracy(result: DCPResult) -> float:
     return float(np.einsum("gyy->", result.counts.array) / result.counts.array.sum())
 
 
-def people(result: DCPResult) -> FloatArray | None:
-    """The people sampled in each (group, true), if that is known.
+def people(result: DCPResult, summed: tuple[int, ...] = ()) -> FloatArray | None:
+    """The people sampled by (group, true), summed over some of those axes, if that is known.
 
-    With survey weights, each group's effective size is shared out by weight.
+    With survey weights it is Kish's effective number.
     """
-    sizes = result.counts.array.sum(axis=2)
-    if not result.counts.weighted:
-        return sizes
+    counts, axes = result.counts, (*summed, 2)
+    if not counts.weighted:
+        return counts.array.sum(axis=axes)
     if result.sample_sizes is None:
         return None
-    return rates(sizes, sizes.sum(axis=1, keepdims=True)) * result.sample_sizes[:, None]
+    if counts._moments is None:  # Version 0.1.0 stored only each group's size.
+        within = rates(counts.array, counts.array.sum(axis=(1, 2), keepdims=True))
+        return (within * result.sample_sizes[:, None, None]).sum(axis=axes)
+    unit = counts.array.max()
+    squares = ((counts._moments.roots / unit) ** 2).sum(axis=axes)
+    return rates((counts.array / unit).sum(axis=axes) ** 2, squares)
 
 
 def merged_predictions(result: DCPResult, true: int) -> list[list[Any]]:
@@ -72,13 +77,13 @@ class Margin(NamedTuple):
 
 def margin(result: DCPResult, by_group: bool) -> Margin:
     """The result summed over the true labels, or over the groups."""
-    other, sizes, population = int(by_group), people(result), result.population
+    other, population = int(by_group), result.population
     share = shares(result).sum(axis=(other, 2))
     estimates, is_found = None, np.zeros(len(share), dtype=bool)
     if population is not None:
         estimates = population.group_rates if by_group else population.class_rates
         is_found[population.findings[:, 1 - other]] = True
-    sampled = None if sizes is None else sizes.sum(axis=other)
+    sampled = people(result, (other,))
     return Margin(share, result.contributions.sum(axis=other), sampled, estimates, is_found)
 
 
@@ -149,9 +154,7 @@ def comparison_table(comparison: DCPComparison) -> Any:
     for audit in audits:
         row: dict[str, Any] = {"people": 0, "adjusted_p_value": audit.adjusted_p_value}
         if (result := audit.result) is not None:
-            sizes = people(result)
-            row["people"] = None if sizes is None else sizes.sum()
-            row.update(accuracy=accuracy(result), dcp=result.value)
+            row.update(people=people(result, (0, 1)), accuracy=accuracy(result), dcp=result.value)
             row.update({name: getattr(result.population, name, None) for name in _INTERVAL})
             row["p_value"] = result.noise and result.noise.p_value
         row.update(zip(_DIFFERENCE, audit.difference or (), strict=False))

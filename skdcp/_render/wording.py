@@ -99,6 +99,8 @@ def counted(number: float, one: str, many: str | None = None) -> str:
 def listed(items: Sequence[str], most: int = 5) -> str:
     """``a, b and c``, ending in ``and 7 more`` past ``most`` items."""
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    if len(shown) > 1 and any(", " in item for item in shown):
+        return f"{'; '.join(shown[:-1])}; and {shown[-1]}"
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 

@@ -137,14 +137,17 @@ def sample(result: DCPResult) -> list[str]:
 
 def scope(counts: ConfusionCounts, criterion: str) -> list[str]:
     """What was not compared, in either kind of audit."""
-    sentences = []
-    if counts.array.any(axis=(1, 2)).sum() == 1:
-        sentences.append("Everyone is in one group, so there is nothing to compare.")
-    if criterion == "equal_opportunity":
-        sentences.append("All wrong predictions count as one outcome (equal opportunity).")
-    elif criterion == "custom":
-        sentences.append("A custom criterion counts some predictions as one outcome.")
-    return sentences
+    is_alone = counts.array.any(axis=(1, 2)).sum() == 1
+    alone = ["Everyone is in one group, so there is nothing to compare."] if is_alone else []
+    return alone + criterion_sentences(criterion)
+
+
+def criterion_sentences(criterion: str) -> list[str]:
+    """Which predictions were not told apart."""
+    return {
+        "equal_opportunity": ["All wrong predictions count as one outcome (equal opportunity)."],
+        "custom": ["A custom criterion counts some predictions as one outcome."],
+    }.get(criterion, [])
 
 
 def p_value_text(noise: NoiseResult) -> str:

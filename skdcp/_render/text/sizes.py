@@ -27,11 +27,11 @@ def is_too_small(result: DCPResult) -> bool:
 
 def small_parts(result: DCPResult) -> list[str]:
     """The groups that are too small to judge, and the true labels that are in the other groups."""
-    sizes, counts = people(result), result.counts
-    if sizes is None:
+    sizes, totals, counts = people(result), result.sample_sizes, result.counts
+    if sizes is None or totals is None:
         return []
     needed = MIN_PEOPLE_PER_LABEL * int(sizes.any(axis=0).sum())
-    is_small = sizes.sum(axis=1) < needed
+    is_small = totals < needed
     is_thin = (sizes > 0) & (sizes < MIN_PEOPLE_PER_LABEL)
     if result.population is not None:  # A stark difference is evidence even among a few people.
         groups, labels, _ = result.population.findings.T
@@ -40,7 +40,7 @@ def small_parts(result: DCPResult) -> list[str]:
     unit = "people's worth of weight" if counts.weighted else "people"
     sentences = []
     if (small := np.flatnonzero(is_small)).size:
-        smallest = small[np.argsort(sizes.sum(axis=1)[small], kind="stable")[:NAMED]]
+        smallest = small[np.argsort(totals[small], kind="stable")[:NAMED]]
         names = _some(group_names(counts, smallest), small.size)
         sentences.append(f"Too small to judge, with fewer than {needed} {unit} each: {names}.")
     if (thin := np.argwhere(is_thin)).size:

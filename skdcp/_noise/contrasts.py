@@ -1,0 +1,84 @@
+"""Judging audits together: many p-values, and two models scored on the same people."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from skdcp._base.types import FloatArray, IntArray
+from skdcp._comparison_result import Difference
+from skdcp._noise.blocks import departures, find_blocks
+from skdcp._result import DCPResult, PopulationResult
+
+# With this many, an adjusted p-value can reach 0.05 among 500 audits.
+MAX_RESAMPLES = 9_999
+# Enough to know a correlation to about 0.1, in batches of about so many cells.
+PAIRED_RESAMPLES, BATCH_CELLS = 100, 200_000
+# The share of the sample DCPs' correlation that the estimates are trusted to have. The rest allows
+# for each one's own simulation error and pull toward 0. benchmarks/comparison.py checks it.
+TRUSTED_CORRELATION = 0.8
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's adjustment, which holds however the tests depend on each other."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.empty(len(order))
+    scaled = np.asarray(p_values)[order] * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1.0)
+    return [float(p_value) for p_value in adjusted]
+
+
+def resamples_needed(n_tests: int, confidence: float) -> int:
+    """So many that the least adjusted p-value is half of the level, up to a limit."""
+    return min(MAX_RESAMPLES, math.ceil(round(2 * n_tests / (1 - confidence), 6)) - 1)
+
+
+def paired_correlation(
+    results: Sequence[DCPResult],
+    cells: Sequence[IntArray],
+    weights: FloatArray,
+    squares: FloatArray,
+    seed: int,
+) -> float:
+    """How two models' DCPs move together when the people are drawn again, by Bayesian bootstrap.
+
+    Entries of people have a sum of ``weights`` and of their ``squares``, and for each model a flat
+    index into its ``counts.array``.
+    """
+    rng, scale = np.random.default_rng([seed, 4]), squares / np.where(weights > 0, weights, 1.0)
+    sizes = weights / np.where(scale > 0, scale, np.inf)
+    layouts = []
+    for result, flat in zip(results, cells, strict=True):
+        group, true, pred = np.unravel_index(flat, result.counts.array.shape)
+        place = np.full(result.excess.shape, -1)
+        merged = group, true, result.outcomes[true, pred]
+        place[merged] = np.arange(len(flat))  # One entry of each cell collects the others.
+        blocks = [block.of(place) for block in find_blocks((place >= 0) * 1.0)]
+        layouts.append((place[merged], blocks))
+    step = max(1, BATCH_CELLS // max(len(sizes), *(b.size for _, bs in layouts for b in bs)))
+    values = np.empty((len(results), PAIRED_RESAMPLES))
+    for first in range(0, PAIRED_RESAMPLES, step):
+        drawn = rng.standard_gamma(sizes, (min(step, PAIRED_RESAMPLES - first), len(sizes))) * scale
+        for own, (collector, blocks) in zip(values, layouts, strict=True):
+            # Empty cells read the last column, which collects nothing.
+            totals = np.array([np.bincount(collector, row, len(sizes) + 1) for row in drawn])
+            own[first : first + step] = departures([totals[:, b] for b in blocks]).sum(axis=(1, 2))
+    return float(np.corrcoef(values)[0, 1]) if np.ptp(values, axis=1).all() else 0.0
+
+
+def difference(first: PopulationResult, other: PopulationResult, correlation: float) -> Difference:
+    """``other`` less ``first``, with limits made from the distances to their own limits.
+
+    The distances add as correlated errors do, so skewed intervals give a skewed one.
+    """
+    together = min(correlation, TRUSTED_CORRELATION * correlation)
+
+    def reach(one: float, another: float) -> float:
+        return math.sqrt(one**2 + another**2 - 2 * together * one * another)
+
+    estimate = other.estimate - first.estimate
+    return Difference(
+        estimate,
+        max(-1.0, estimate - reach(other.estimate - other.low, first.high - first.estimate)),
+        min(1.0, estimate + reach(other.high - other.estimate, first.estimate - first.low)),
+    )
