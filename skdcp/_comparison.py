@@ -3,29 +3,31 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from skdcp._auditor import DCPAuditor
-from skdcp._base.errors import InputError, option
+from skdcp._base.errors import InputError
 from skdcp._base.options import draw_seed
 from skdcp._base.progress import progress_bar
-from skdcp._comparison_result import ComparedAudit, DCPComparison
-from skdcp._counts.columns import as_amounts, check_paired, split_columns
-from skdcp._counts.encoding import Encoded, encode
-from skdcp._counts.labels import check_unambiguous
-from skdcp._counts.rows import Names, Rows, read_rows
+from skdcp._comparison_result import ComparedAudit, DCPComparison, Difference
+from skdcp._counts import named
+from skdcp._counts.columns import as_amounts, check_paired
+from skdcp._counts.rows import Names
+from skdcp._counts.study import Study
 from skdcp._counts.table import ConfusionCounts
-from skdcp._counts.tally import Tally, in_order, parts
+from skdcp._counts.tally import Tally
+from skdcp._noise import contrasts
+from skdcp._render.text.audit import is_significant
 from skdcp._render.text.sizes import is_too_small
-from skdcp._render.wording import counted, label_text, listed
 from skdcp._result import DCPResult
 
 # More audits than this come from a control feature that is an identifier or a measurement.
 MAX_AUDITS = 2000
+_FEATURES = ("sensitive_features", "control_features")
 
 
 def compare_dcp(
@@ -72,35 +74,42 @@ def compare_dcp(
     """
     auditor = _checked_auditor(auditor_options)
     given = {
-        "y_true": _named(y_true, "y_true", "true"),
-        "y_pred": _named(y_pred, "y_pred", "model"),
-        "sensitive_features": _named(sensitive_features, "sensitive_features", "group"),
+        argument: named.by_name(values, argument, default)
+        for argument, values, default in (
+            ("y_true", y_true, "true"),
+            ("y_pred", y_pred, "model"),
+            ("sensitive_features", sensitive_features, "group"),
+            ("control_features", control_features, "stratum"),
+            ("sample_weight", sample_weight, "weight"),
+        )
+        if values is not None or argument not in ("control_features", "sample_weight")
     }
-    if control_features is not None:
-        given["control_features"] = _named(control_features, "control_features", "stratum")
-    if sample_weight is not None:
-        given["sample_weight"] = _named(sample_weight, "sample_weight", "weight")
     for name in ("y_true", "sample_weight"):
         if len(given.get(name, ())) > 1:
             raise InputError(f"{name} has several columns. Pass one value for each person.", name)
-    if len(given["y_pred"]) > 1 and _titles(y_pred) is None:
+    if len(given["y_pred"]) > 1 and named.titles_of(y_pred) is None:
         raise InputError(
             "y_pred has several columns with no names, so it looks like probabilities. Pass class "
             "labels; several models go in a dict or a frame.",
             "y_pred",
         )
     check_paired([(name, column) for name, columns in given.items() for column in columns.values()])
-    weights = None
+    weights, squares, unit = None, None, 1.0
     if sample_weight is not None:
-        weights = as_amounts(*given["sample_weight"].values(), "sample_weight")
-    models = {model: encode(column, "y_pred") for model, column in given["y_pred"].items()}
-    attributes = _features(given["sensitive_features"], "sensitive_features")
-    controls = _features(given.get("control_features", {}), "control_features")
-    (true,) = given["y_true"].values()
-    columns = [encode(true, "y_true"), *models.values(), *attributes.values(), *controls.values()]
-    rows = Tally(columns, None, weights, None if weights is None else weights**2)
-    study = _Study(auditor, list(models), list(attributes), list(controls), {}, Names())
-    return study.compare(rows, each=True, more_resamples="n_resamples" not in auditor_options)
+        (column,) = given["sample_weight"].values()
+        weights = as_amounts(column, "sample_weight")
+        unit = float(weights.max()) or 1.0
+        squares = (weights / unit) ** 2
+    study = Study(
+        *(named.labels(given[name], name) for name in ("y_true", "y_pred")),
+        *(named.features(given.get(name, {}), name) for name in _FEATURES),
+        on_missing=auditor.on_missing,
+        names=Names(),
+        unit=unit,
+    )
+    return _Run(study, auditor, "n_resamples" in auditor_options).compare(
+        study.tally(None, weights, squares), each=True
+    )
 
 
 def compare_counted(
@@ -112,6 +121,7 @@ def compare_counted(
     people: Any,
     weights: Any = None,
     squares: Any = None,
+    unit: float = 1.0,
     each: bool = True,
     orders: Mapping[str, Sequence[Any]] | None = None,
     notes: Sequence[str] = (),
@@ -120,23 +130,30 @@ def compare_counted(
 ) -> DCPComparison:
     """:func:`compare_dcp` for columns that are already tallied, with a label for each entry.
 
-    ``people`` is each entry's number of rows, and ``weights`` and ``squares`` are the sums of their
-    weights and squared weights. Weights without squares were summed elsewhere, and give no noise.
-    Without ``each``, only the attributes' intersection is audited. ``orders`` has the order of the
-    values of any attribute or control feature, by name. ``names`` is for messages, of which its
-    ``true`` and ``amount`` are used. Leave ``n_resamples`` out unless the user chose it.
+    ``people`` is each entry's number of rows. ``weights`` adds up their weights, and ``squares``
+    each ``(weight / unit) ** 2``. Weights without squares, or with one row in every entry, were
+    summed elsewhere and give no noise. Without ``each``, only the attributes' intersection is
+    audited. ``orders`` has the order of any column's values, by its name. Messages use the ``true``
+    and ``amount`` of ``names``. Leave ``n_resamples`` out unless the user chose it.
     """
-    auditor, controls = _checked_auditor(auditor_options), controls or {}
-    names = names or Names()
-    named = [(names.true, true), *models.items(), *attributes.items(), *controls.items()]
-    columns = [encode(*split_columns(column, name), name) for name, column in named]
-    amounts = [
-        None if a is None else as_amounts(a, names.amount) for a in (people, weights, squares)
-    ]
-    names = names._replace(pred="Column", groups="Column")
-    study = _Study(auditor, list(models), list(attributes), list(controls), orders or {}, names)
-    more_resamples = "n_resamples" not in auditor_options
-    comparison = study.compare(Tally(columns, *amounts), each=each, more_resamples=more_resamples)
+    auditor, names = _checked_auditor(auditor_options), names or Names()
+
+    def read(columns: Mapping[str, Any] | None) -> list[named.Column]:
+        found = named.labels(named.by_name(columns, "Column", ""), "Column") if columns else []
+        return [c._replace(order=tuple((orders or {}).get(c.name, c.order))) for c in found]
+
+    study = Study(
+        *map(read, [{names.true: true}, models, attributes, controls]),
+        on_missing=auditor.on_missing,
+        names=names._replace(pred="Column", groups="Column"),
+        unit=unit,
+    )
+    amounts = (a if a is None else as_amounts(a, names.amount) for a in (people, weights, squares))
+    tally = study.tally(*amounts)
+    # Judged before attributes are merged, which would give a summed table several rows a cell.
+    if tally.people is not None and tally.people.max() <= 1:
+        tally = tally._replace(squares=None)
+    comparison = _Run(study, auditor, "n_resamples" in auditor_options).compare(tally, each=each)
     return replace(comparison, notes=(*notes, *comparison.notes))
 
 
@@ -148,143 +165,106 @@ def _checked_auditor(options: dict[str, Any]) -> DCPAuditor:
     return auditor
 
 
-def _titles(values: Any) -> list[Any] | None:
-    if isinstance(values, Mapping):
-        return list(values)
-    if (titles := getattr(values, "column_names", getattr(values, "columns", None))) is not None:
-        return list(titles)
-    name = getattr(values, "name", None)
-    return [name] if isinstance(name, str) and name else None
-
-
-def _named(values: Any, argument: str, default: str) -> dict[Any, Any]:
-    """The columns of ``values`` by name. Those that have none are numbered."""
-    columns, titles = split_columns(values, argument), _titles(values)
-    if not columns:
-        raise InputError(f"{argument} has no columns. Pass at least one.", argument)
-    titles = _numbered(default, len(columns)) if titles is None else titles
-    if not len(columns) == len(titles) == len(set(map(str, titles))):
-        raise InputError(f"{argument} needs one column for each name, and no name twice.", argument)
-    return dict(zip(titles, columns, strict=True))
-
-
-def _numbered(name: str, count: int) -> list[str]:
-    return [name] if count == 1 else [f"{name}_{number}" for number in range(count)]
-
-
-def _features(columns: dict[Any, Any], argument: str) -> dict[str, Encoded]:
-    features = {}
-    for name, column in columns.items():
-        encoded = encode(column, argument)
-        check_unambiguous(encoded.labels, argument)
-        split = list(parts(encoded))
-        features.update(zip(_numbered(str(name), len(split)), split, strict=True))
-    return features
-
-
 @dataclass(frozen=True)
-class _Study:
-    """What is compared. A tally's columns: the true label, models, attributes and controls."""
+class _Run:
+    """The audits of one study."""
 
+    study: Study
     auditor: DCPAuditor
-    models: list[Any]
-    attributes: list[str]
-    controls: list[str]
-    orders: Mapping[str, Sequence[Any]]
-    names: Names
+    resamples_are_fixed: bool
 
-    def compare(self, rows: Tally, *, each: bool, more_resamples: bool) -> DCPComparison:
-        tally = rows.by(range(len(rows.columns)))
-        singles = [(name,) for name in self.attributes] if each else []
-        views = list(dict.fromkeys([*singles, tuple(self.attributes)]))
-        strata, notes = self._strata(tally, len(views) * len(self.models))
-        audits = []
-        total = len(strata) * len(views) * len(self.models)
-        with progress_bar("Auditing", total, "audits", self.auditor.verbose) as progress:
-            for stratum, entries in strata.items():
-                for view in views:
-                    for model, name in enumerate(self.models):
-                        result = self._audit(entries, model, view, stratum)
-                        audits.append(
-                            ComparedAudit(
-                                model=name,
-                                attributes=view,
-                                stratum=stratum,
-                                result=result,
-                                too_small=result is None or is_too_small(result),
-                            )
-                        )
-                        progress(len(audits))
-        return DCPComparison(audits=tuple(audits), controls=tuple(self.controls), notes=notes)
-
-    def _strata(self, tally: Tally, n_each: int) -> tuple[dict[Any, Tally], tuple[str, ...]]:
-        """Everyone's entries and each stratum's, and a note of the rows that are in no stratum."""
-        strata, notes, first = {}, [], len(tally.columns) - len(self.controls)
-        known, positions = tally, range(first, len(tally.columns))
-        missing = tally.is_missing(positions)
-        if missing.any() and self.auditor.on_missing != "group":
-            assert tally.people is not None
-            rows = counted(tally.people[missing].sum(), "row")
-            names = listed([label_text(name) for name in self.controls])
-            if self.auditor.on_missing == "raise":
-                raise InputError(
-                    f"The control features ({names}) have missing values in {rows}. Fill them in, "
-                    f"or pass {option('on_missing', 'drop')} to leave those rows out of the strata "
-                    f"or {option('on_missing', 'group')} to make them a stratum of their own.",
-                    "control_features",
+    def compare(self, tally: Tally, *, each: bool) -> DCPComparison:
+        study = self.study
+        views = study.views(each)
+        strata, notes = study.strata(tally, MAX_AUDITS, len(views) * len(study.models))
+        plan = list(product(strata, views, range(len(study.models))))
+        audits: list[ComparedAudit] = []
+        with progress_bar("Auditing", len(plan), "audits", self.auditor.verbose) as progress:
+            for stratum, view, model in plan:
+                result = self._audit(strata[stratum], view, model, quietly=stratum is not None)
+                audit = ComparedAudit(
+                    model=study.models[model].name,
+                    attributes=view,
+                    stratum=stratum,
+                    result=result,
+                    too_small=result is None or is_too_small(result),
                 )
-            notes.append(f"In no stratum, for missing values in {names}: {rows}.")
-            known = tally.take(~missing)
-        if self.controls and known.columns[0].codes.size:
-            strata = known.strata(positions)
-        if (total := (1 + len(strata)) * n_each) > MAX_AUDITS:
-            raise InputError(
-                f"That makes {total:,} audits, above the limit of {MAX_AUDITS:,}. Compare fewer "
-                "models or attributes at once, or bin the control features into fewer values.",
-                "control_features" if strata else None,
-            )
-        order = in_order(list(strata), self.controls, self.orders) if strata else []
-        within = {(None,) if key is None else key: known.take(strata[key]) for key in order}
-        return {None: tally, **within}, tuple(notes)
-
-    def _positions(self, view: Sequence[str]) -> list[int]:
-        return [1 + len(self.models) + self.attributes.index(name) for name in view]
-
-    def _rows(self, tally: Tally, model: int, view: Sequence[str]) -> Rows:
-        entries = tally.by([0, 1 + model, *self._positions(view)])
-        names = self.names._replace(groups=f"{self.names.groups} {', '.join(map(repr, view))}")
-        if len(self.models) > 1 or names.pred != "y_pred":
-            names = names._replace(pred=f"{names.pred} {self.models[model]!r}")
-        rows = read_rows(
-            entries.values(0),
-            entries.values(1),
-            {name: entries.values(2 + position) for position, name in enumerate(view)},
-            entries.people if entries.weights is None else entries.weights,
-            on_missing=self.auditor.on_missing,
-            names=names,
-            multiplicity=entries.people,
-        )
-        if not any(name in self.orders for name in view):
-            return rows
-        groups = in_order(rows.groups, view, self.orders)
-        place = {label: position for position, label in enumerate(groups)}
-        group, cell = np.divmod(rows.cells, len(rows.classes) ** 2)
-        moved = np.array([place[label] for label in rows.groups])[group]
-        return rows._replace(groups=groups, cells=moved * len(rows.classes) ** 2 + cell)
+                if model > 0:
+                    difference = self._difference(strata[stratum], model, audits[-model], audit)
+                    audit = replace(audit, difference=difference)
+                audits.append(audit)
+                progress(len(audits))
+        controls = tuple(column.name for column in study.controls)
+        return DCPComparison(audits=self._adjusted(audits), controls=controls, notes=notes)
 
     def _audit(
-        self, tally: Tally, model: int, view: Sequence[str], stratum: Any, **options: Any
+        self, tally: Tally, view: tuple[str, ...], model: int, *, quietly: bool
     ) -> DCPResult | None:
-        auditor = clone(self.auditor).set_params(verbose=False, **options)
+        """One audit. It is made ``quietly`` on a part of rows that were already checked whole."""
         with warnings.catch_warnings():
-            if stratum is not None:  # Everyone's audit has already warned of what is in the data.
+            if quietly:
                 warnings.simplefilter("ignore", UserWarning)
                 warnings.simplefilter("default", ConvergenceWarning)
             try:
-                rows = self._rows(tally, model, view)
+                counts = self.study.counts(tally, view, model)
             except InputError:
-                if stratum is None:
+                if not quietly:
                     raise
-                return None  # Everyone's rows passed the same checks, so nobody is left here.
-            counts = ConfusionCounts._from_rows(rows, weighted=tally.weights is not None)
-            return auditor._audit(counts, None).result_
+                return None  # The whole passed the same checks, so nobody is left in this part.
+            return self._fit(counts)
+
+    def _fit(self, counts: ConfusionCounts, **options: Any) -> DCPResult:
+        return clone(self.auditor).set_params(verbose=False, **options).fit_counts(counts).result_
+
+    def _difference(
+        self, tally: Tally, model: int, first: ComparedAudit, other: ComparedAudit
+    ) -> Difference | None:
+        """``other`` less ``first``, among the people whom both models scored."""
+        if any(a.too_small or not (a.result and a.result.population) for a in (first, other)):
+            return None
+        view, models = first.attributes, (0, model)
+        shared, is_everyone = self.study.shared(tally, view, models)
+        results = [first.result, other.result]
+        if not is_everyone:
+            results = [self._audit(shared, view, each, quietly=True) for each in models]
+        one, two = results
+        if not (one and two and one.population and two.population) or is_too_small(one):
+            return None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            cells = [self.study.rows(shared, view, each).cells for each in models]
+        seed = draw_seed(self.auditor.random_state)
+        moments = self.study.moments(shared)
+        correlation = contrasts.paired_correlation([one, two], cells, *moments, seed)
+        return contrasts.difference(one.population, two.population, correlation)
+
+    def _adjusted(self, audits: list[ComparedAudit]) -> tuple[ComparedAudit, ...]:
+        """The audits with Holm's p-values, after more resamples for those that could be small.
+
+        Choosing whom to resample keeps each p-value valid: it ends below the level only by the
+        larger test, and is otherwise the first test's. Being too small depends only on the sizes
+        that the test holds fixed, so leaving those audits out of the family is valid too.
+        """
+        tested = {
+            position: audit.result
+            for position, audit in enumerate(audits)
+            if audit.result and audit.result.noise and not audit.too_small
+        }
+        confidence = self.auditor.confidence
+        needed = contrasts.resamples_needed(len(tested), confidence)
+        if needed > self.auditor.n_resamples and not self.resamples_are_fixed:
+            threshold = min(confidence, 1 - 1 / (1 + self.auditor.n_resamples))
+            small = [p for p, result in tested.items() if is_significant(_p(result), threshold)]
+            with progress_bar("Resampling", len(small), "audits", self.auditor.verbose) as progress:
+                for done, position in enumerate(small, 1):
+                    tested[position] = self._fit(tested[position].counts, n_resamples=needed)
+                    progress(done)
+        adjusted = contrasts.holm([_p(result) for result in tested.values()])
+        for (position, result), p_value in zip(tested.items(), adjusted, strict=True):
+            audits[position] = replace(audits[position], result=result, adjusted_p_value=p_value)
+        return tuple(audits)
+
+
+def _p(result: DCPResult) -> float:
+    assert result.noise is not None
+    return result.noise.p_value

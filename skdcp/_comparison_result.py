@@ -51,8 +51,8 @@ class DCPComparison(Finding):
         - ``stratum``: ``None`` for everyone, else the control feature's value, or a tuple of
           several. The stratum of a missing value is ``(None,)``.
         - ``result``: a :class:`DCPResult`, or ``None`` if the stratum has nobody left to count.
-        - ``too_small``: whether no two groups have 10 people each with the same true label.
-        - ``adjusted_p_value``: Holm's, over all the audits; ``None`` if there was no test.
+        - ``too_small``: whether fewer than 20 people are outside their true label's largest group.
+        - ``adjusted_p_value``: Holm's; ``None`` if it is too small, or there was no test.
         - ``difference``: the ``estimate``, ``low`` and ``high`` of the population's DCP less the
           first model's; ``None`` for that model, and wherever there is no estimate.
     controls : tuple of str

@@ -39,14 +39,15 @@ class Tally(NamedTuple):
         codes, size = _renumbered(codes)
         example = np.zeros(size, dtype=np.intp)
         example[codes] = np.arange(len(codes))
-        weights, squares = (
-            None if amounts is None else np.bincount(codes, amounts)
-            for amounts in (self.weights, self.squares)
+
+        def total(amounts: FloatArray | None) -> FloatArray:
+            return np.bincount(codes, amounts).astype(np.float64)
+
+        sums = (
+            None if values is None else total(values) for values in (self.weights, self.squares)
         )
-        people = np.bincount(codes, self.people).astype(np.float64)
-        return Tally(
-            [c._replace(codes=c.codes[example]) for c in self.columns], people, weights, squares
-        )
+        kept = [column._replace(codes=column.codes[example]) for column in self.columns]
+        return Tally(kept, total(self.people), *sums)
 
     def take(self, entries: IntArray | BoolArray) -> "Tally":
         """Only these entries."""

@@ -53,7 +53,8 @@ def paired_correlation(
         place = np.full(result.excess.shape, -1)
         merged = group, true, result.outcomes[true, pred]
         place[merged] = np.arange(len(flat))  # One entry of each cell collects the others.
-        blocks = [block.of(place) for block in find_blocks((place >= 0) * 1.0)]
+        seen = (place >= 0).astype(np.float64)
+        blocks = [place[:, labels[:, None], outcomes] for labels, outcomes in find_blocks(seen)]
         layouts.append((place[merged], blocks))
     step = max(1, BATCH_CELLS // max(len(sizes), *(b.size for _, bs in layouts for b in bs)))
     values = np.empty((len(results), PAIRED_RESAMPLES))
@@ -61,9 +62,10 @@ def paired_correlation(
         drawn = rng.standard_gamma(sizes, (min(step, PAIRED_RESAMPLES - first), len(sizes))) * scale
         for own, (collector, blocks) in zip(values, layouts, strict=True):
             # Empty cells read the last column, which collects nothing.
-            totals = np.array([np.bincount(collector, row, len(sizes) + 1) for row in drawn])
+            totals = np.array([np.bincount(collector, row, len(sizes) + 1) for row in drawn], float)
             own[first : first + step] = departures([totals[:, b] for b in blocks]).sum(axis=(1, 2))
-    return float(np.corrcoef(values)[0, 1]) if np.ptp(values, axis=1).all() else 0.0
+    one, other = values - values.mean(axis=1, keepdims=True)
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1.0))
 
 
 def difference(first: PopulationResult, other: PopulationResult, correlation: float) -> Difference:

@@ -26,6 +26,7 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
     numeric: Sequence[int]
     note: str = ""
+    headings: Sequence[tuple[int, str]] = ()  # Each goes above the row of that number.
 
 
 def key_figures(result: DCPResult) -> list[tuple[str, str]]:

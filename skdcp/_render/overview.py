@@ -25,14 +25,28 @@ if TYPE_CHECKING:
 TOO_SMALL = "too small to judge"
 
 
-def title(comparison: DCPComparison, audit: ComparedAudit) -> str:
-    """What tells an audit from the others: ``forest by race × sex, region=north``."""
+def name(comparison: DCPComparison, audit: ComparedAudit) -> str:
+    """What tells an audit from the others of its stratum: ``forest by race × sex``."""
     words = " × ".join(map(label_text, audit.attributes))
-    if comparison.audits[0].model != comparison.audits[-1].model:
-        words = f"{label_text(audit.model)} by {words}"
+    is_alone = comparison.audits[0].model == comparison.audits[-1].model
+    return words if is_alone else f"{label_text(audit.model)} by {words}"
+
+
+def title(comparison: DCPComparison, audit: ComparedAudit) -> str:
+    """What tells an audit from all others: ``forest by race × sex, within region=north``."""
     if audit.stratum is None:
-        return words
-    return f"{words}, within {attributed(audit.stratum, comparison.controls)}"
+        return name(comparison, audit)
+    return f"{name(comparison, audit)}, within {attributed(audit.stratum, comparison.controls)}"
+
+
+def headings(comparison: DCPComparison, shown: Sequence[ComparedAudit]) -> list[tuple[int, str]]:
+    """The row at which each stratum starts, and its name."""
+    controls = comparison.controls
+    return [
+        (row, "Everyone" if audit.stratum is None else attributed(audit.stratum, controls))
+        for row, audit in enumerate(shown)
+        if controls and (row == 0 or audit.stratum != shown[row - 1].stratum)
+    ]
 
 
 def population_of(audit: ComparedAudit) -> PopulationResult | None:
@@ -73,9 +87,10 @@ def audit_table(comparison: DCPComparison, shown: Sequence[ComparedAudit]) -> Ta
     first = comparison.audits[0].result
     size = "Effective" if first and first.counts.weighted else "People"
     header = "Audit", size, "Accuracy", "This data", "Population (limits)", "Adjusted p"
-    rows = [(title(comparison, audit), *_figures(audit)) for audit in shown]
+    rows = [(name(comparison, audit), *_figures(audit)) for audit in shown]
     note = left_out(comparison, shown)
-    return Table(header, rows, range(1, len(header)), note and f"{note} The JSON has them all.")
+    note += " The JSON and to_frame() have them all." * bool(note)
+    return Table(header, rows, range(1, len(header)), note, headings(comparison, shown))
 
 
 def _figures(audit: ComparedAudit) -> list[str]:
@@ -98,5 +113,6 @@ def difference_table(comparison: DCPComparison, shown: Sequence[ComparedAudit]) 
             estimate, low, high = audit.difference
             limits = f"{points(low, 'down')} to {points(high, 'up')}"
             reading = "fairer" if high < 0 else "less fair" if low > 0 else "not told apart"
-            rows.append((title(comparison, audit), points(estimate), limits, reading))
-    return Table(("Audit", "Difference", "Limits", "Reading"), rows, (1, 2, 3))
+            rows.append((name(comparison, audit), points(estimate), limits, reading))
+    starts = headings(comparison, [audit for audit in shown if audit.difference is not None])
+    return Table(("Audit", "Difference", "Limits", "Reading"), rows, (1, 2, 3), "", starts)

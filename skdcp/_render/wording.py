@@ -71,7 +71,7 @@ def percent(share: float, direction: Literal["nearest", "down", "up"] = "nearest
 def points(difference: float, direction: Literal["nearest", "down", "up"] = "nearest") -> str:
     """A difference of two shares in percentage points, with its sign."""
     tenths = round(1000 * difference, 8)
-    whole = {"down": math.floor, "up": math.ceil, "nearest": round}[direction](tenths)
+    whole = {"down": math.floor(tenths), "up": math.ceil(tenths)}.get(direction, round(tenths))
     return f"{whole / 10:+.1f}" if whole else "0.0"
 
 

@@ -29,6 +29,9 @@ def table(cells: content.Table) -> str:
         "<tr>" + "".join(element(tag, *cell) for cell in zip(styles, row, strict=True)) + "</tr>"
         for tag, row in [("th", cells.header), *(("td", row) for row in cells.rows)]
     )
+    for start, heading in reversed(cells.headings):
+        cell = element("th", styles[0], heading).replace("<th", f'<th colspan="{len(styles)}"', 1)
+        rows.insert(start, f"<tr>{cell}</tr>")
     note = element("p", NOTE, cells.note) if cells.note else ""
     body = f"<thead>{header}</thead><tbody>{''.join(rows)}</tbody>"
     return f'<table style="font-size:0.9em">{body}</table>{note}'

@@ -45,7 +45,7 @@ def page(comparison: DCPComparison) -> str:
         audits=overview.audit_table(comparison, listed),
         intervals=picture(
             lambda sheet: draw_comparison(sheet, comparison),
-            "Each audit's estimate of the population's DCP with its limits, and its DCP in this data.",
+            "Each audit's estimate for the population with its limits, and its DCP in this data.",
         ),
         differences=overview.difference_table(comparison, listed),
         about_differences=text.about_differences(comparison),

@@ -15,14 +15,21 @@ if TYPE_CHECKING:
     from skdcp._comparison_result import DCPComparison
 
 # More rows than these no longer fit a printed page.
-ROWS = 30
+ROWS = 36
 
 
 def draw_comparison(sheet: Sheet, comparison: DCPComparison) -> None:
     """A row for each audit: the population's interval, and this data's own figure."""
-    shown = overview.most_telling(comparison, sheet.rows_that_fit(ROWS))
-    rows = range(len(shown))
-    sheet.label_rows(rows, [overview.title(comparison, audit) for audit in shown], len(rows))
+    room = sheet.rows_that_fit(ROWS)
+    for most in range(room, 0, -1):  # Each stratum's heading takes a row too.
+        shown = overview.most_telling(comparison, most)
+        headings = overview.headings(comparison, shown)
+        if len(shown) + len(headings) <= room:
+            break
+    rows = [row + sum(start <= row for start, _ in headings) for row in range(len(shown))]
+    sheet.label_rows(rows, [overview.name(comparison, audit) for audit in shown], rows[-1] + 1)
+    for start, heading in headings:
+        sheet.heading(rows[start] - 1, heading)
     limits, sample = np.full((len(rows), 3), np.nan), np.full(len(rows), np.nan)
     ends = [overview.TOO_SMALL] * len(rows)
     for row, audit in enumerate(shown):
@@ -32,8 +39,8 @@ def draw_comparison(sheet: Sheet, comparison: DCPComparison) -> None:
             limits[row] = population.estimate, population.low, population.high
             ends[row] = estimated(*limits[row])
     is_found = np.array([overview.is_beyond_chance(audit) for audit in shown])
-    legend = draw_forest(sheet, rows, limits, sample, is_found)
-    sheet.label_ends(rows, np.nan_to_num(np.fmax(limits[:, 2], sample)), ends)
+    names = "Population: beyond chance", "Population: could be chance"
+    legend = draw_forest(sheet, rows, limits, sample, ends, is_found, names)
     note = "Estimates, with their limits. Chance is judged given the number of audits."
     if np.isnan(limits).all():
         note = "Nothing is estimated for the population. Chance alone inflates DCP."

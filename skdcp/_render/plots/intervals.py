@@ -10,7 +10,7 @@ import numpy as np
 from skdcp._base.types import BoolArray, FloatArray
 from skdcp._render.content import estimated
 from skdcp._render.names import group_names
-from skdcp._render.plots.sheet import BLUE, VERMILION, Sheet
+from skdcp._render.plots.sheet import BLUE, GREY, VERMILION, Sheet
 from skdcp._render.tables import margin, most_telling, rates
 from skdcp._render.text.findings import NONE_STANDS_OUT, n_findings
 from skdcp._render.wording import counted, label_text
@@ -33,22 +33,32 @@ def draw_intervals(
 
 
 def draw_forest(
-    sheet: Sheet, rows: Sequence[int], limits: FloatArray, sample: FloatArray, is_found: BoolArray
+    sheet: Sheet,
+    rows: Sequence[int],
+    limits: FloatArray,
+    sample: FloatArray,
+    texts: Sequence[str],
+    is_found: BoolArray,
+    names: tuple[str, str],
 ) -> list[tuple[Any, str]]:
-    """Each row's interval, coloured by the evidence, beside the sample's figure. Gives the legend.
+    """Each row's interval, the sample's figure and a text. NaN is not drawn. Gives the legend.
 
-    A row whose limits are NaN has only the sample's figure.
+    ``names`` are for the rows that the evidence singles out, and for the others.
     """
     places, has_limits, legend = np.array(rows), ~np.isnan(limits[:, 0]), []
     for chosen, colour, marker, name in (
-        (has_limits & is_found, VERMILION, "D", "Population: beyond chance"),
-        (has_limits & ~is_found, BLUE, "o", "Population: could be chance"),
+        (has_limits & is_found, VERMILION, "D", names[0]),
+        (has_limits & ~is_found, BLUE, "o", names[1]),
     ):
         if chosen.any():
             key = draw_intervals(sheet, places[chosen].tolist(), limits[chosen], colour, marker)
             legend.append((key, name))
     style = {"color": sheet.ink, "alpha": 0.55, "markersize": 5, "clip_on": False}
-    return [*legend, (sheet.ax.plot(sample, rows, "x", **style)[0], "This data")]
+    legend.append((sheet.ax.plot(sample, rows, "x", **style)[0], "This data"))
+    end = 1.04 * np.nan_to_num(np.fmax(limits[:, 2], sample)).max() or 0.01
+    sheet.ax.hlines(rows, 0, end, GREY, linewidth=0.4, zorder=1)
+    sheet.label_ends(rows, [end] * len(rows), texts, axis_end=end)
+    return legend
 
 
 def evidence_note(result: DCPResult) -> str:
@@ -71,10 +81,11 @@ def draw_margin(
     rows = range(len(shown))
     sheet.label_rows(rows, names, len(rows))
     limits, sample = figures.population[shown], rates(figures.contribution, figures.share)[shown]
-    legend = draw_forest(sheet, rows, limits, sample, figures.is_found[shown])
-    sheet.label_ends(rows, np.maximum(limits[:, 2], sample), [estimated(*row) for row in limits])
+    texts = [estimated(*row) for row in limits]
+    keys = "Population: stands out", "Population: does not"
+    legend = draw_forest(sheet, rows, limits, sample, texts, figures.is_found[shown], keys)
     notes = ["Estimates, with their limits.", evidence_note(result)]
-    if n_hidden := np.count_nonzero(figures.share) - len(shown):
+    if n_hidden := int(np.count_nonzero(figures.share)) - len(shown):
         notes.append(f"Not shown: {counted(n_hidden, f'more {kind}')}.")
     note = " ".join(filter(None, notes))
     sheet.finish(f"Treated differently, by {kind}", note, f"Share of the {kind}", legend)

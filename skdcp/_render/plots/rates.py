@@ -65,10 +65,10 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
     is_shown_up = is_found[shown.nonzero()[0]]
     if is_shown_up.any():
         legend.append((others[is_shown_up.argmax()], "Treated differently"))
-    if not is_shown_up.all():
+    if (is_doubtful := ~is_shown_up & (departing > 0)).any():
         caveat = "not tested" if result.population is None else "could be chance"
-        legend.append((others[is_shown_up.argmin()], f"Off the baseline: {caveat}"))
-    for row in np.flatnonzero(~is_shown_up):
+        legend.append((others[is_doubtful.argmax()], f"Off the baseline: {caveat}"))
+    for row in np.flatnonzero(~is_shown_up).tolist():
         others[row].set_alpha(PALE)
     legend.append((ax.plot([], [], "|", color=sheet.ink, markersize=10, mew=2)[0], "Baseline rate"))
     ax.vlines(baseline, centres - reach, centres + reach, sheet.ink, linewidth=2, clip_on=False)

@@ -139,21 +139,23 @@ class Sheet:
         style = {"va": "center", "weight": "bold", "in_layout": False}
         make_literal(self.ax.text(0, row, text, transform=where, **style))
 
-    def label_ends(self, rows: Sequence[float], ends: Any, texts: Sequence[str]) -> None:
-        """Write figures after the bars, and make room for them."""
+    def label_ends(
+        self, rows: Sequence[float], ends: Any, texts: Sequence[str], axis_end: float = 1.0
+    ) -> None:
+        """Write figures after the bars, and make room for them. The ticks stop at ``axis_end``."""
         style = {"va": "center", "size": SMALL * self._em, "alpha": 0.8, "in_layout": False}
         right, room = 0.0, self._width - self._indent
         for row, end, text in zip(rows, ends, texts, strict=True):
             self.ax.annotate(text, (end, row), (5, 0), textcoords="offset points", **style)
             right = max(right, end / max(0.3, 1 - (SMALL * width_of(text) + 1) / room))
-        self.percent_axis(0, right or 0.01)
+        self.percent_axis(0, right or 0.01, axis_end)
 
-    def percent_axis(self, low: float, high: float) -> None:
+    def percent_axis(self, low: float, high: float, end: float = 1.0) -> None:
         """Show fractions from ``low`` to ``high`` along the bottom, as percentages."""
         from matplotlib.ticker import MaxNLocator
 
         self.ax.set_xlim(low, high)
-        last = min(high, 1.0)
+        last = min(high, end, 1.0)
         bins = max(4, min(7, int((self._width - self._indent) * last / high / 5)))
         ticks = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(0, last)
         self.ax.set_xticks([tick for tick in ticks if 0 <= tick <= last])

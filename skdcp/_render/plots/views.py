@@ -31,7 +31,8 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
     totals, share = figures.contribution, figures.share
     limits = None if figures.population is None else figures.population * share[:, None]
     shown = most_telling(figures, max_rows or sheet.rows_that_fit(GROUP_ROWS))
-    shown = shown[np.argsort(-(totals if limits is None else limits[:, 0])[shown], kind="stable")]
+    ranks = [totals] if limits is None else [totals, limits[:, 0]]
+    shown = shown[np.lexsort([-rank[shown] for rank in ranks])]
     rows = range(len(shown))
     thickness = sheet.label_rows(rows, group_names(counts, shown), len(rows))
     legend = _stack(sheet, rows, result.contributions[shown], counts.classes, thickness)

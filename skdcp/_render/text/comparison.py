@@ -11,7 +11,7 @@ from skdcp._render.content import Table, estimated
 from skdcp._render.overview import is_beyond_chance, title
 from skdcp._render.text import audit as text
 from skdcp._render.text import findings
-from skdcp._render.text.sizes import MIN_PEOPLE_PER_LABEL, small_parts
+from skdcp._render.text.sizes import MIN_COMPARED, small_parts
 from skdcp._render.wording import (
     counted,
     is_least,
@@ -38,17 +38,18 @@ def summary(comparison: DCPComparison) -> str:
         _aligned(overview.audit_table(comparison, shown)),
     ]
     if (differences := overview.difference_table(comparison, shown)).rows:
-        blocks.append(f"{paragraph(about_differences(comparison))}\n{_aligned(differences)}")
+        blocks.append(f"{paragraph(about_differences(comparison))}\n\n{_aligned(differences)}")
     caveats = [*explanation(comparison), *map(safe_text, comparison.notes)]
-    return "\n\n".join([*blocks, "\n".join(map(paragraph, caveats))])
+    return "\n\n".join([*blocks, "\n".join(map(paragraph, caveats))]).rstrip()
 
 
 def _aligned(table: Table) -> str:
     rows = [table.header, *table.rows]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [
-        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows
-    ]
+    lines, indent = [], "  " * bool(table.headings)
+    for row, (name, *cells) in enumerate(rows, -1):
+        lines += [heading for start, heading in table.headings if start == row]
+        lines.append(indent + "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]))
     return "\n".join([*lines, paragraph(table.note)] if table.note else lines)
 
 
@@ -58,7 +59,7 @@ def headline(comparison: DCPComparison) -> str:
     if not _tested(comparison):
         return f"DCP: {audits} of this data"
     found = sum(map(is_beyond_chance, comparison.audits))
-    return f"DCP: more than chance explains in {f'{found:,}' if found else 'none'} of {audits}"
+    return f"DCP is beyond chance in {f'{found:,}' if found else 'none'} of {audits}"
 
 
 def _tested(comparison: DCPComparison) -> list[DCPResult]:
@@ -82,7 +83,7 @@ def finding(comparison: DCPComparison) -> str:
     population, audit = max(found, key=lambda pair: pair[0].low)
     figure = estimated(population.estimate, population.low, population.high)
     return (
-        f"{meaning} The highest lower limit is for {title(comparison, audit)}: an estimated "
+        f"{meaning} The clearest case is {title(comparison, audit)}: an estimated "
         f"{figure} of that population."
     )
 
@@ -90,9 +91,9 @@ def finding(comparison: DCPComparison) -> str:
 def about_differences(comparison: DCPComparison) -> str:
     """How to read the differences between models."""
     return (
-        f"The population's DCP less that of {label_text(comparison.audits[0].model)}, in percentage "
-        "points, for the people whom both models scored. Below 0 is fairer. The limits make no "
-        "allowance for the number of differences."
+        f"The population's DCP less that of {label_text(comparison.audits[0].model)}, in "
+        "percentage points, for the people whom both models scored. Below 0 is fairer. The limits "
+        "make no allowance for the number of differences."
     )
 
 
@@ -102,8 +103,8 @@ def explanation(comparison: DCPComparison) -> list[str]:
     tested, sentences = _tested(comparison), []
     if tested and (noise := tested[0].noise) is not None:
         sentences += [
-            f"P-values are adjusted for {counted(len(tested), 'test')}, by Holm's method; * marks "
-            "more than chance explains. The limits are not adjusted.",
+            f"* Beyond chance. P-values are adjusted for {counted(len(tested), 'test')} by Holm's "
+            "method; limits are not.",
             text.basis(noise.confidence),
         ]
         most = max(result.n_resamples for result in tested)
@@ -120,8 +121,8 @@ def explanation(comparison: DCPComparison) -> list[str]:
         sentences.append("With weights the population's figures are approximate.")
     if any(audit.too_small for audit in comparison.audits):
         sentences.append(
-            f"Too small to judge: no two groups have {MIN_PEOPLE_PER_LABEL} people each with the "
-            "same true label."
+            f"Too small to judge: fewer than {MIN_COMPARED} people are outside the largest group of "
+            "their true label."
         )
     dropped = [
         f"{counted(audit.result.counts.n_dropped, 'row')} ({title(comparison, audit)})"

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
 
 # With fewer people than this for a true label, a group's rates are uncertain by over 15 points.
 MIN_PEOPLE_PER_LABEL = 10
+MIN_COMPARED = 2 * MIN_PEOPLE_PER_LABEL  # Enough for two true labels in one more group.
 NAMED = 3  # Of the groups, and of the pairs, that are too small.
 
 
 def is_too_small(result: DCPResult) -> bool:
-    """Whether no two groups have enough people with the same true label to compare their rates."""
+    """Whether too few people share a true label with a larger group, and so can be compared."""
     sizes = people(result)
-    enough = result.counts.array.any(axis=2) if sizes is None else sizes >= MIN_PEOPLE_PER_LABEL
-    return bool(enough.sum(axis=0).max() < 2)
+    if sizes is None:
+        return bool(result.counts.array.any(axis=2).sum(axis=0).max() < 2)
+    return bool(sizes.sum() - sizes.max(axis=0).sum() < MIN_COMPARED)
 
 
 def small_parts(result: DCPResult) -> list[str]:
