@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from skdcp import ConfusionCounts, DCPAuditor, MinDCPAuditor
+from skdcp import ConfusionCounts, DCPAuditor, MinDCPAuditor, compare_dcp
 from tests.cases import load_counts
 
 HOSTILE_GROUPS = [
@@ -57,7 +57,25 @@ def audit(name, **options):
     )
 
 
-PAGES = [*COUNTS, "hostile bound", "long bound"]
+@cache
+def hostile_comparison():
+    rng = np.random.default_rng(0)
+    group, true, stratum = rng.integers([[8], [3], [2]], size=(3, 2000))
+    classes = np.array(HOSTILE_CLASSES)
+    models = {
+        HOSTILE_GROUPS[0]: classes[np.where(group < 2, 0, true)],
+        "W" * 200: classes[rng.integers(3, size=2000)],
+    }
+    return compare_dcp(
+        classes[true],
+        models,
+        sensitive_features={HOSTILE_GROUPS[1]: np.array(HOSTILE_GROUPS, dtype=object)[group]},
+        control_features={HOSTILE_GROUPS[2]: np.array([HOSTILE_GROUPS[0], LONG])[stratum]},
+        max_nodes=0,
+    )
+
+
+PAGES = [*COUNTS, "hostile bound", "long bound", "comparison"]
 
 
 @cache
@@ -65,6 +83,8 @@ def result_named(name):
     """An audit, or with " bound" after its name, what its frequencies alone show."""
     if name in COUNTS:
         return audit(name)
+    if name == "comparison":
+        return hostile_comparison()
     counts = COUNTS[name.removesuffix(" bound")]()
     true, pred = (
         pd.DataFrame(counts.array.sum(axis), index=counts.groups, columns=counts.classes)

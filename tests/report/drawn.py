@@ -1,10 +1,12 @@
 """What is on a figure or a page."""
 
 import base64
+import re
 from html.parser import HTMLParser
 from itertools import combinations
 from xml.etree import ElementTree
 
+import numpy as np
 from matplotlib.figure import Figure
 
 
@@ -19,6 +21,18 @@ def texts(ax):
 
 def words(ax):
     return " ".join(text.get_text().replace("\n", " ") for text in texts(ax))
+
+
+def intervals(ax):
+    """Each drawn row's estimate, low and high, from the top."""
+    ends = {
+        segment[0, 1]: segment[:, 0]
+        for lines in ax.collections
+        if lines.get_zorder() == 3
+        for segment in lines.get_segments()
+    }
+    dots = {y: x for line in ax.lines if line.get_zorder() == 3 for x, y in line.get_xydata()}
+    return np.array([[dots[row], *ends[row]] for row in sorted(dots)])
 
 
 def assert_legible(*axes):
@@ -36,6 +50,15 @@ def assert_legible(*axes):
     assert not clipped, clipped
     assert not overlapping, overlapping
     assert sum(ax.get_position().width for ax in axes) > 0.5
+
+
+def assert_shown_outwards(text, estimate, low, high):
+    """The text's three percentages are these, and its limits are still limits."""
+    shown = [float(figure) / 100 for figure in re.findall(r"\d+(?:\.\d+)?", text)]
+    assert len(shown) == 3
+    assert abs(shown[0] - estimate) <= 0.0005
+    assert low - 0.001 < shown[1] <= low
+    assert high <= shown[2] < high + 0.001
 
 
 class Page(HTMLParser):

@@ -14,7 +14,11 @@ from tests.report.audits import HOSTILE_GROUPS, PAGES, page_of, result_named
 from tests.report.drawn import Page
 
 PHONE, DESK = 320, 1000
-NAMES = [name for name in PAGES if name in ("hostile", "long", "87 groups") or "bound" in name]
+NAMES = [
+    name
+    for name in PAGES
+    if name in ("hostile", "long", "87 groups", "comparison") or "bound" in name
+]
 PROBE = """
 onload = () => {
   const facts = {};

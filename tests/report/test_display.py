@@ -5,10 +5,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy.stats import binomtest
 
-from skdcp import DCPAuditor, DCPDisplay, dcp_loss
+from skdcp import ConfusionCounts, DCPAuditor, DCPDisplay, dcp_loss
+from skdcp._render.plots.sheet import PALE
 from tests.report.audits import COUNTS, HOSTILE_CLASSES, audit, random_counts
-from tests.report.drawn import assert_legible, new_axes, words
+from tests.report.drawn import assert_legible, intervals, new_axes, words
 from tests.tradeoff import LeaningClassifier, S, X, Y
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph", "error:constrained_layout")
@@ -45,6 +47,61 @@ def test_each_segment_is_the_contribution_of_its_row_and_colour():
     starts = [[bar.get_x() for bar in series] for series in ax.containers]
     np.testing.assert_allclose(starts, widths(ax).cumsum(axis=0) - widths(ax), atol=1e-15)
     assert widths(ax).sum() == pytest.approx(result.value)
+
+
+def test_contributions_carry_intervals_and_only_findings_are_solid():
+    result = audit("small")
+    ax = DCPDisplay.from_result(result).ax_
+    assert row_labels(ax) == ["m", "f"]
+    np.testing.assert_allclose(intervals(ax), result.population.group_rates[::-1] / 2)
+    assert [bar.get_alpha() for bar in ax.containers[0]] == [None, PALE]
+
+
+@pytest.mark.parametrize(("kind", "found"), [("groups", 1), ("classes", 0)])
+def test_rates_in_the_population_are_intervals_in_the_labels_own_order(kind, found):
+    result = audit("small")
+    ax = DCPDisplay.from_result(result, kind=kind).ax_
+    assert row_labels(ax) == getattr(result.counts, kind).tolist()
+    expected = result.population.group_rates if kind == "groups" else result.population.class_rates
+    np.testing.assert_allclose(intervals(ax), expected)
+    diamonds = [y for line in ax.lines if line.get_marker() == "D" for y in line.get_ydata()]
+    assert diamonds == [found]
+
+
+@pytest.mark.parametrize("kind", ["contributions", "groups", "rates"])
+def test_noise_is_not_drawn_as_a_finding(kind):
+    counts = ConfusionCounts([[[9, 1], [1, 9]], [[4, 1], [1, 4]]])
+    ax = DCPDisplay.from_result(DCPAuditor().fit_counts(counts).result_, kind=kind).ax_
+    assert not {"Treated differently", "Population: stands out"} & set(legend_labels(ax))
+    assert "could be chance" in words(ax) or "No group or true label stands out" in words(ax)
+
+
+def test_a_small_group_that_stands_out_is_never_left_off():
+    array = np.tile([[900, 100], [100, 900]], (30, 1, 1))
+    array[29] = [[0, 20], [2, 18]]
+    result = DCPAuditor(n_resamples=19).fit_counts(ConfusionCounts(array)).result_
+    for kind in ("contributions", "groups"):
+        assert "29" in row_labels(DCPDisplay.from_result(result, kind=kind, max_rows=3).ax_)
+
+
+def test_a_rate_has_wilsons_limits():
+    ax = DCPDisplay.from_result(audit("small"), kind="rates").ax_
+    expected = binomtest(45, 100).proportion_ci(0.9, method="wilson")
+    np.testing.assert_allclose(ax.collections[1].get_segments()[0][:, 0], expected)
+
+
+@pytest.mark.parametrize("asked", [(1, 0), "(1, 0)", "female=1, black=0"])
+def test_an_intersection_is_found_and_drawn_under_its_attributes(asked):
+    people = {"female": [0, 0, 1, 1], "black": [0] * 4}
+    display = DCPDisplay.from_predictions(
+        [0] * 4, [0, 0, 0, 1], sensitive_features=people, kind="rates", group=asked, n_resamples=0
+    )
+    assert "Group: female=1, black=0." in words(display.ax_)
+
+
+@pytest.mark.parametrize("name", ["perfect", "long", "hostile"])
+def test_intervals_are_legible(name):
+    assert_legible(DCPDisplay.from_result(audit(name), kind="groups").ax_)
 
 
 def test_many_groups_show_the_largest_and_say_what_is_left_out():
@@ -209,6 +266,7 @@ def test_a_display_is_drawn_again_after_pickling():
         ("2 groups", {"kind": "rates", "group": "Femal"}, "Did you mean 'Female'"),
         ("perfect", {"kind": "rates", "group": 2}, "nobody in it"),
         ("weighted", {"kind": "noise"}, "sample size is unknown"),
+        ("weighted", {"kind": "groups"}, "sample size is unknown"),
         ("87 groups", {"kind": "noise"}, "n_resamples is 0"),
     ],
 )

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import matplotlib
 import pytest
@@ -12,7 +13,7 @@ from skdcp._render.plots.sheet import Sheet
 from skdcp._render.text import audit as text
 from skdcp._render.text import bound as min_text
 from tests.report.audits import HOSTILE_CLASSES, HOSTILE_GROUPS, audit, page_of, result_named
-from tests.report.drawn import Page, new_axes
+from tests.report.drawn import Page, assert_shown_outwards, new_axes
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -25,21 +26,55 @@ def test_the_page_holds_the_finding_the_noise_and_the_plots():
     assert re.search(r'class="verdict">[^<]*more than chance explains', page_of("small"))
     assert "Lower bound on DCP12.5000%" in page.text
     titles = [[t.text for t in svg.iter(f"{SVG}text")] for svg in page.pictures()]
-    expected = ["Could it be chance?", "Where the DCP comes from", "One group against the baseline"]
+    expected = [
+        "Treated differently, by group",
+        "One group against the baseline",
+        "Could it be chance?",
+    ]
     assert all(title in found for title, found in zip(expected, titles, strict=True))
 
 
 def test_the_tables_by_hand():
-    assert Page(page_of("small")).rows == [
-        ["Group", "True label", "Share of them", "Share of everyone", "Predicted instead"],
-        ["m", "no", "50%", "12.5%", "yes"],
-        ["Group", "People", "Accuracy", "Treated differently", "Adds to DCP"],
-        ["m", "200", "67.5%", "25.0%", "12.5%"],
+    rows, population = Page(page_of("small")).rows, audit("small").population
+    figures = ["People", "Accuracy", "Off the baseline in this data", "Adds to this data's DCP"]
+    assert [row[:5] for row in rows] == [
+        ["Group", "True label", "Predicted", "Their rate", "Others' rate"],
+        ["m", "no", "yes", "55%", "10%"],
+        ["Group", *figures],
         ["f", "200", "90.0%", "0%", "0%"],
-        ["True label", "People", "Accuracy", "Treated differently", "Adds to DCP"],
+        ["m", "200", "67.5%", "25.0%", "12.5%"],
+        ["True label", *figures],
         ["no", "200", "67.5%", "25.0%", "12.5%"],
         ["yes", "200", "90.0%", "0%", "0%"],
     ]
+    for row, expected in (
+        (rows[4], population.group_rates[1]),
+        (rows[6], population.class_rates[0]),
+    ):
+        assert_shown_outwards(row[5], *expected)
+
+
+def test_the_cautious_limits_are_on_the_page_but_not_in_its_lead():
+    lead, _, rest = page_of("small").partition("</header>")
+    limits = text.cautious_limits(audit("small").noise).removeprefix("The ")
+    assert limits in Page(rest).text
+    assert "at most" not in Page(lead).text
+
+
+@pytest.mark.parametrize("name", ["small", "weighted"])
+def test_notes_reach_every_view_as_text(name):
+    result = replace(audit(name), notes=("Left out <b>3</b> rows.\x1b",))
+    for shown in (result.summary(), Page(result._repr_html_()).text, Page(result.to_html()).text):
+        assert "Left out <b>3</b> rows.\\x1b" in shown
+
+
+def test_a_result_with_no_population_is_shown_without_accusing():
+    result = replace(audit("small"), population=None)
+    for shown in (result.summary(), Page(result._repr_html_()).text, Page(result.to_html()).text):
+        assert "DCP: 12.5% (exact for this data)" in shown
+        assert "no group was tested against chance" in shown
+        assert "The population's DCP is at least" in shown
+        assert "Who is treated differently" not in shown
 
 
 def test_printed_bounds_still_bound():
@@ -52,11 +87,12 @@ def test_printed_bounds_still_bound():
 
 def test_a_dcp_of_0_accuses_nobody():
     page = Page(page_of("perfect"))
-    assert "nobody is treated differently" in page.text
+    assert "In this data it is 0% (exact)" in page.text
+    assert "No group or true label stands out" in page.text
     assert "does not show that the classifier is fair" in page.text
-    assert "Predicted instead" not in page.text
-    assert ["2", "0", "–", "–", "–"] in page.rows
-    assert page.pictures() == []
+    assert "Their rate" not in page.text
+    assert ["2", "0", "–", "–", "–", "–"] in page.rows
+    assert "nobody is treated differently" in audit("perfect", n_resamples=0).summary()
 
 
 def test_weights_are_never_called_people():
@@ -87,12 +123,19 @@ def test_the_page_of_a_bound_shows_the_frequencies_and_never_the_witness():
 
 def test_the_plot_of_a_bound_by_hand():
     views.draw_frequencies(Sheet.on(ax := new_axes()), result_named("small bound").witness)
-    assert [label.get_text() for label in ax.get_legend().get_texts()] == ["yes", "no"]
-    assert [bar.get_width() for bar in ax.containers[0]] == pytest.approx([0.5, 0.5, 0.5, 0.725])
+    assert [label.get_text() for label in ax.get_legend().get_texts()] == ["no", "yes"]
+    assert [bar.get_width() for bar in ax.containers[1]] == pytest.approx([0.5, 0.5, 0.5, 0.725])
 
 
 @pytest.mark.parametrize(
-    ("name", "compact"), [("hostile", False), ("hostile", True), ("hostile bound", False)]
+    ("name", "compact"),
+    [
+        ("hostile", False),
+        ("hostile", True),
+        ("hostile bound", False),
+        ("comparison", False),
+        ("comparison", True),
+    ],
 )
 def test_labels_add_no_markup(name, compact):
     page = Page(result_named(name)._repr_html_() if compact else page_of(name))
@@ -106,7 +149,7 @@ def test_labels_add_no_markup(name, compact):
 
 
 def test_labels_are_text_in_the_plots_in_any_script():
-    svg = Page(page_of("hostile")).pictures()[1]
+    svg = Page(audit("hostile", n_resamples=0).to_html()).pictures()[0]
     labels = {element.text for element in svg.iter(f"{SVG}text")}
     assert labels >= {*HOSTILE_GROUPS[:6], HOSTILE_GROUPS[-1], *HOSTILE_CLASSES}
     assert not list(svg.iter(f"{SVG}script"))
@@ -132,7 +175,7 @@ def test_the_compact_form_has_the_finding_and_hides_from_mathjax():
     page = Page(result._repr_html_())
     assert text.finding(result) in page.text
     assert text.verdict(result) in page.text
-    assert page.rows[1:] == [["m", "no", "50%", "12.5%", "yes"]]
+    assert page.rows[1:] == [["m", "no", "yes", "55%", "10%"]]
     assert "tex2jax_ignore" in dict(page.attributes)["class"]
     assert Page(audit("fair")._repr_html_()).rows == []
 

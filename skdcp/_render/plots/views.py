@@ -58,7 +58,8 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
         for bars in sheet.ax.containers:
             for row in np.flatnonzero(~is_found):
                 bars[row].set_alpha(PALE)
-        legend.append((draw_intervals(sheet, rows, limits[shown], sheet.ink), "Population"))
+        draw_intervals(sheet, rows, limits[shown], sheet.ink)
+        notes.append("Dots, lines and figures are for the population.")
         ends = [estimated(*limits[g]) for g in shown]
         sheet.label_ends(rows, np.maximum(totals, limits[:, 2])[shown], ends)
     notes.append("Bars are this data, by true label:" if totals.any() else "This data's DCP is 0.")

@@ -121,8 +121,8 @@ def explanation(comparison: DCPComparison) -> list[str]:
         sentences.append("With weights the population's figures are approximate.")
     if any(audit.too_small for audit in comparison.audits):
         sentences.append(
-            f"Too small to judge: fewer than {MIN_COMPARED} people are outside the largest group of "
-            "their true label."
+            f"Too small to judge: fewer than {MIN_COMPARED} people are outside the largest group "
+            "of their true label."
         )
     dropped = [
         f"{counted(audit.result.counts.n_dropped, 'row')} ({title(comparison, audit)})"
