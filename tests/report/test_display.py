@@ -71,7 +71,8 @@ def test_rates_in_the_population_are_intervals_in_the_labels_own_order(kind, fou
 @pytest.mark.parametrize("kind", ["contributions", "groups", "rates"])
 def test_noise_is_not_drawn_as_a_finding(kind):
     counts = ConfusionCounts([[[9, 1], [1, 9]], [[4, 1], [1, 4]]])
-    ax = DCPDisplay.from_result(DCPAuditor().fit_counts(counts).result_, kind=kind).ax_
+    result = DCPAuditor().fit_counts(counts).result_
+    ax = DCPDisplay.from_result(result, kind=kind, group=1 if kind == "rates" else None).ax_
     assert not {"Treated differently", "Population: stands out"} & set(legend_labels(ax))
     assert "could be chance" in words(ax) or "No group or true label stands out" in words(ax)
 
