@@ -2,14 +2,13 @@
 
 import copy
 import warnings
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn import config_context, get_config
 from sklearn.base import is_classifier, is_regressor
-from sklearn.model_selection import PredefinedSplit, check_cv, cross_validate
+from sklearn.model_selection import cross_validate
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.parallel import Parallel, delayed
@@ -17,10 +16,10 @@ from sklearn.utils.parallel import Parallel, delayed
 from skdcp._auditor import DCPAuditor
 from skdcp._base.errors import InputError
 from skdcp._base.options import draw_seed
-from skdcp._base.types import BoolArray, IntArray
+from skdcp._base.types import IntArray
 from skdcp._counts.columns import check_paired, split_columns, take_rows
-from skdcp._counts.encoding import encode
 from skdcp._counts.features import as_column_keys, select_columns
+from skdcp._counts.folds import make_folds, pool, without_gaps
 from skdcp._counts.rows import Names, find_missing, read_rows
 from skdcp._prediction import GROUPS, SEED, as_metadata, fit_parameter, predict, predict_takes
 from skdcp._result import DCPResult
@@ -99,31 +98,36 @@ def audit_estimator(
             "protected attributes go in sensitive_features."
         )
     seed = draw_seed(copy.deepcopy(auditor.random_state))  # The audit's own draws stay the same.
-    if cv is not None or GROUPS in predict_takes(estimator):
+    needs_groups = GROUPS in predict_takes(estimator)
+    if cv is not None or needs_groups:
         # Bad labels, groups or weights should not wait for every fold, nor fail inside the model.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # The audit gives them.
             read_rows(y, y, attributes, sample_weight, on_missing=auditor.on_missing, names=_NAMES)
-    if cv is not None:
+    if cv is None:
+        y_pred = _predict_held_out(estimator, X, attributes, seed, auditor.on_missing)
+        notes = _notes(predict_takes(estimator))
+    else:
         usable = ~find_missing(y, "y")
-        if auditor.on_missing == "drop" and fit_parameter(estimator):
+        if auditor.on_missing == "drop" and (needs_groups or fit_parameter(estimator)):
             usable &= ~find_missing(attributes, GROUPS)
-        known = _without_gaps(y)
-        folds = _folds(cv, estimator, X, known, groups, usable)
+        labels = without_gaps(y)
+        folds = make_folds(cv, X, labels, groups, usable, stratify=is_classifier(estimator))
         jobs = (
-            delayed(_fit_and_predict)(estimator, X, known, attributes, fold, params, seed + index)
+            delayed(_fit_and_predict)(estimator, X, labels, attributes, fold, params, seed + index)
             for index, fold in enumerate(folds)
         )
         parts, taken = zip(*Parallel(n_jobs=auditor.n_jobs)(jobs), strict=True)
         tested = np.concatenate([test for _, test in folds])
-        audited, y_pred = _pool(tested, np.concatenate(parts), usable)
-        notes = _notes(set().union(*taken), len(usable) - len(audited), len(usable))
-        if len(audited) < len(usable):
+        audited, y_pred = pool(tested, np.concatenate(parts), usable)
+        notes = _notes(set().union(*taken))
+        if n_untested := len(usable) - len(audited):
+            notes.append(
+                f"Cross-validation never tested {n_untested:,} of the {len(usable):,} rows, so "
+                "the audit leaves them out."
+            )
             y, attributes = take_rows(y, audited), take_rows(attributes, audited)
             sample_weight = None if sample_weight is None else take_rows(sample_weight, audited)
-    else:
-        y_pred = _predict_held_out(estimator, X, attributes, seed, auditor.on_missing)
-        notes = _notes(predict_takes(estimator), 0, 0)
     result = auditor._fit_rows(y, y_pred, attributes, sample_weight, _NAMES).result_
     return replace(result, notes=(*result.notes, *notes))
 
@@ -157,47 +161,8 @@ def _predict_held_out(estimator: Any, X: Any, attributes: Any, seed: int, on_mis
         if not usable.all():
             rows = np.flatnonzero(usable)
             y_pred = predict(estimator, take_rows(X, rows), take_rows(attributes, rows), seed)
-            return _pool(rows, np.asarray(y_pred), usable)[1]
+            return pool(rows, np.asarray(y_pred), usable)[1]
     return predict(estimator, X, attributes, seed)
-
-
-def _without_gaps(y: Any) -> Any:
-    """``y`` with a stand-in for each missing label, in a type that scikit-learn accepts."""
-    missing = find_missing(y, "y")
-    if not missing.any():
-        return y
-    labels = encode(split_columns(y, "y")[0], "y")
-    codes = np.where(missing, labels.codes[missing.argmin()], labels.codes)
-    used, codes = np.unique(codes, return_inverse=True)
-    return np.array([labels.labels[code] for code in used])[codes]
-
-
-def _folds(
-    cv: Any, estimator: Any, X: Any, y: Any, groups: Any, usable: BoolArray
-) -> list[tuple[IntArray, IntArray]]:
-    """Each fold's training and test rows, all of them usable."""
-    splitter = check_cv(cv, y, classifier=is_classifier(estimator))
-    rows = np.arange(len(usable))
-    # Splits that the user listed count every row. The others are made without the unusable ones.
-    is_listed = isinstance(cv, PredefinedSplit) or (
-        isinstance(cv, Iterable) and not hasattr(cv, "split")
-    )
-    if not usable.all() and not is_listed:
-        rows = rows[usable]
-        X, y, groups = (None if part is None else take_rows(part, rows) for part in (X, y, groups))
-    splits = ((rows[train], rows[test]) for train, test in splitter.split(X, y, groups))
-    folds = [(train[usable[train]], test[usable[test]]) for train, test in splits]
-    folds = [(train, test) for train, test in folds if len(test)]
-    if not folds:
-        raise InputError("cv tests no row. Pass a number of folds or a splitter.", "cv")
-    if repeated := int((np.bincount(np.concatenate([test for _, test in folds])) > 1).sum()):
-        raise InputError(
-            f"cv tests {repeated:,} of the rows more than once, but each person in an audit must "
-            "count exactly once. Use KFold, StratifiedKFold, GroupKFold or TimeSeriesSplit, or fit "
-            "the estimator and pass held-out data.",
-            "cv",
-        )
-    return folds
 
 
 def _fit_and_predict(
@@ -252,17 +217,7 @@ def _no_score(estimator: Any, X: Any, y: Any) -> float:
     return 0.0
 
 
-def _pool(tested: IntArray, y_pred: Any, usable: BoolArray) -> tuple[IntArray, Any]:
-    """The rows to audit, in order, and their decisions.
-
-    An unusable row borrows a decision, so that the audit drops and counts it for its missing value.
-    """
-    rows = np.concatenate([tested, np.flatnonzero(~usable)])
-    order = np.argsort(rows)
-    return rows[order], y_pred[np.where(order < len(tested), order, 0)]
-
-
-def _notes(taken: set[str], n_untested: int, n_rows: int) -> list[str]:
+def _notes(taken: set[str]) -> list[str]:
     notes = []
     if GROUPS in taken:
         notes.append("The classifier asks for each person's group, and was given the audited one.")
@@ -270,10 +225,5 @@ def _notes(taken: set[str], n_untested: int, n_rows: int) -> list[str]:
         notes.append(
             "The classifier's decisions are random. This audit is of one draw of them, which "
             "random_state fixes."
-        )
-    if n_untested:
-        notes.append(
-            f"Cross-validation never tested {n_untested:,} of the {n_rows:,} rows, so the audit "
-            "leaves them out."
         )
     return notes

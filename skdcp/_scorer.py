@@ -1,11 +1,13 @@
 """Scorers for cross-validation and searches. None of them holds any data."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skdcp._base.callers import calling_modules
 from skdcp._base.errors import InputError
 from skdcp._base.options import check_number
 from skdcp._counts.features import Column, as_column_keys, select_columns
@@ -20,6 +22,10 @@ or route them as metadata (to a search, pass sensitive_features=s to fit and sco
 
     sklearn.set_config(enable_metadata_routing=True)
     cross_validate(model, X, y, scoring=dcp_scorer, params={"sensitive_features": s})"""
+
+_SELECTORS = {"sklearn.feature_selection._rfe", "sklearn.feature_selection._sequential"}
+_SHUFFLER = "sklearn.inspection._permutation_importance"
+_PIPELINES = {"sklearn.pipeline", "imblearn.pipeline"}
 
 _DEFAULT_OPTIONS = {
     name: inspect.signature(dcp_loss).parameters[name].default
@@ -38,8 +44,9 @@ def make_dcp_scorer(
     ----------
     columns : str, int or list of them, optional
         The names or positions of the protected attributes in ``X``. By default the groups come by
-        metadata routing, as ``sensitive_features``; only that way works in
-        ``TunedThresholdClassifierCV``, which never shows ``X`` to a scorer.
+        metadata routing, as ``sensitive_features``; only that way works in tools that hide, drop
+        or shuffle columns: ``TunedThresholdClassifierCV``, ``RFECV``,
+        ``SequentialFeatureSelector`` and ``permutation_importance``.
     use_sample_weight : bool, optional
         Whether to use ``sample_weight``. By default routed weights raise an error, so that they
         are never ignored by accident, and weights that arrive without routing are used.
@@ -304,8 +311,44 @@ class _ColumnScorer(_Scorer):
         self._columns = columns
 
     def __call__(self, estimator: Any, X: Any, y_true: Any, sample_weight: Any = None) -> float:
-        groups = select_columns(X, self._columns)
+        problem = self._moved_columns()
+        try:
+            groups = select_columns(X, self._columns)
+        except InputError as error:
+            raise InputError(problem or str(error), "columns") from None
+        if problem:
+            warnings.warn(problem, UserWarning, stacklevel=1)
         return self._measure(estimator, X, y_true, groups, sample_weight=sample_weight)
+
+    def __getattribute__(self, name: str) -> Any:
+        # A selector's workers cannot see who called them, and their warnings reach no notebook.
+        # But each tool first reads this of its scorer, in the user's own process.
+        if name == "__module__" and (problem := self._moved_columns()):
+            warnings.warn(problem, UserWarning, stacklevel=1)
+        return super().__getattribute__(name)
+
+    def _moved_columns(self) -> str | None:
+        """Why ``X`` may not hold the groups where the user said. Only the caller shows it."""
+        callers = set(calling_modules())
+        if callers & _SELECTORS:
+            return (
+                f"A feature selector shows a scorer only the columns that are left, so {self!r} "
+                "cannot find the groups, and may take another feature for them. Leave columns "
+                "out, enable metadata routing, and pass sensitive_features to the selector's fit."
+            )
+        if _SHUFFLER in callers:
+            return (
+                f"permutation_importance shuffles the groups that {self!r} reads, so their "
+                "columns' importance is wrong. Keep the groups fixed, with "
+                "scoring=functools.partial(dcp_scorer, sensitive_features=s)."
+            )
+        if callers & _PIPELINES and not all(isinstance(key, str) for key in self._columns):
+            return (
+                f"Inside a pipeline, {self!r} counts the columns that the earlier steps give, not "
+                "those of X. Put the pipeline inside the search, name the columns, or route "
+                "sensitive_features."
+            )
+        return None
 
     @property
     def _score_func(self) -> None:

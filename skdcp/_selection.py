@@ -66,11 +66,15 @@ class DCPConstraint:
     Parameters
     ----------
     max_dcp : float
-        The highest mean DCP allowed, as a fraction: 0.05 is 5% of people.
+        The highest mean DCP allowed, as a fraction: 0.05 is 5% of people. With
+        ``debias=True`` in the scorer it limits the estimate for the population, which small folds
+        shrink toward fairness, so an unfair model can pass. Without, it limits each fold's own DCP,
+        which small folds inflate, and the more so the more spread a model's predictions are.
     objective : str, default="accuracy"
         The key in the search's ``scoring`` of the score to maximise. ``search.score()`` gives it.
     dcp : str, default="dcp"
-        The key in ``scoring`` of a scorer from :func:`make_dcp_scorer`.
+        The key in ``scoring`` of a scorer from :func:`make_dcp_scorer`. Make it with
+        ``debias=True`` to compare the candidates' fairness and not their noise.
     on_infeasible : {"raise", "closest"}, default="raise"
         If no candidate is within the limit, raise :class:`InfeasibleConstraintError`, or warn and
         take the one with the lowest DCP.
@@ -130,9 +134,9 @@ class DCPConstraint:
         )
         if self.on_infeasible == "raise":
             raise InfeasibleConstraintError(
-                f"{problem} Raise max_dcp, widen the search, use fewer and larger folds (small "
-                'ones inflate DCP), or pass on_infeasible="closest". The results are kept in this '
-                "error's cv_results.",
+                f"{problem} Raise max_dcp, widen the search, make the scorer with debias=True if "
+                "it is not (a fold's own DCP includes noise, the more the smaller the fold), or "
+                'pass on_infeasible="closest". The results are kept in this error\'s cv_results.',
                 cv_results,
                 closest,
             )

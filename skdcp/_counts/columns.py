@@ -49,6 +49,12 @@ def column_titles(values: Any) -> tuple[str, ...]:
         titles = getattr(values, "column_names", [])
     elif dependencies.is_pandas_series(values) or dependencies.is_polars_series(values):
         titles = [values.name]
+    elif isinstance(values, np.ndarray):
+        titles = list(values.dtype.names or ())
+    elif dependencies.is_pandas_index(values):
+        titles = list(values.names)
+    elif dependencies.is_narwhals_series(values):
+        titles = [values.name]
     else:
         titles = list(getattr(values, "columns", []))
     return tuple(titles) if all(isinstance(title, str) and title for title in titles) else ()
@@ -149,6 +155,22 @@ def _is_reordering(index: Any, other: Any) -> bool:
 
 def as_amounts(column: Any, name: str) -> FloatArray:
     """A column of weights or counts, as finite non-negative floats."""
+    amounts = as_floats(column, name)
+    for bad, what in ((~np.isfinite(amounts), "missing or infinite"), (amounts < 0, "negative")):
+        if bad.any():
+            raise InputError(
+                f"{name} has {what} values ({int(bad.sum()):,}, the first at position "
+                f"{int(bad.argmax())}). Give every row a finite amount of at least 0."
+            )
+    return amounts
+
+
+def as_floats(column: Any, name: str) -> FloatArray:
+    """A column of numbers of any type, with NaN for each missing value."""
+    if dependencies.is_polars_series(column) and column.dtype.is_numeric():
+        column = column.cast(float)  # NumPy has no type for its widest integers.
+    elif dependencies.is_pandas_series(column) and column.dtype.kind in "biuf":
+        return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
     values = np.asarray(column)
     if values.dtype.kind == "O":
         items = [plain_label(value) for value in values]
@@ -157,11 +179,4 @@ def as_amounts(column: Any, name: str) -> FloatArray:
                 values = np.array([np.nan if item is None else float(item) for item in items])
     if values.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold numbers. Convert it, for example with .astype(float).")
-    amounts = values.astype(np.float64, copy=False)
-    for bad, what in ((~np.isfinite(amounts), "missing or infinite"), (amounts < 0, "negative")):
-        if bad.any():
-            raise InputError(
-                f"{name} has {what} values ({int(bad.sum()):,}, the first at position "
-                f"{int(bad.argmax())}). Give every row a finite amount of at least 0."
-            )
-    return amounts
+    return values.astype(np.float64, copy=False)

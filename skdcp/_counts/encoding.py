@@ -4,6 +4,7 @@ This is the only work that grows with the number of rows. Everything after it lo
 """
 
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,6 +105,10 @@ def _factorise_arrow(column: Any) -> tuple[np.ndarray, list[Any]]:
     whole = column.combine_chunks() if hasattr(column, "combine_chunks") else column
     encoded = whole if hasattr(whole, "dictionary") else whole.dictionary_encode()
     labels = encoded.dictionary.to_pylist()
+    if (
+        str(encoded.dictionary.type) == "month_day_nano_interval"
+    ):  # DuckDB's, whose month is 30 days.
+        labels = [timedelta(30 * months + days, 0, nanos / 1000) for months, days, nanos in labels]
     return np.asarray(encoded.indices.cast("int64").fill_null(len(labels))), [*labels, None]
 
 
@@ -112,7 +117,7 @@ def _factorise_polars(column: Any) -> tuple[np.ndarray, Sequence[Any]]:
     if column.dtype == polars.String:
         column = column.cast(polars.Enum(column.drop_nulls().unique(maintain_order=True)))
     physical = column.to_physical()
-    if not physical.dtype.is_integer():
+    if not physical.dtype.is_integer() or "128" in str(physical.dtype):  # NumPy has none so wide.
         is_number = column.dtype.is_float()
         return _factorise(column.to_numpy() if is_number else np.fromiter(column, dtype=object))
     codes, values = _factorise_numbers(physical.fill_null(0).to_numpy())

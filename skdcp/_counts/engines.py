@@ -14,6 +14,8 @@ from narwhals import dependencies
 from skdcp._base.errors import InputError
 from skdcp._base.extras import require
 from skdcp._base.types import FloatArray
+from skdcp._counts.columns import as_floats
+from skdcp._counts.order import Order, declared_order, merge_orders
 from skdcp._counts.rows import MAX_CELLS
 
 # Dask's partition tables are merged this many at a time, so that no worker holds them all.
@@ -30,6 +32,7 @@ class Grouped(NamedTuple):
     """One row for each combination of labels. ``totals`` is None without an amount."""
 
     labels: list[Any]
+    orders: list[Order]
     sizes: FloatArray
     totals: FloatArray | None
     squares: FloatArray | None = None  # Sums of (weight / unit) ** 2.
@@ -54,8 +57,10 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     """Group a Dask data frame or any lazy frame of narwhals, in one pass over its rows."""
     if dependencies.is_dask_dataframe(frame):
         table = _group_dask(frame, query)
+        schema = {}
     else:
-        table = _with_examples(_collect(_group(frame, query)))
+        grouped = _group(frame, query)
+        table, schema = _with_examples(_collect(grouped)), grouped.collect_schema()
     if len(table) > MAX_CELLS:
         raise InputError(
             f"The labels and groups have more than {MAX_CELLS:,} combinations, which is the limit "
@@ -65,10 +70,16 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     def numbers(name: str) -> FloatArray:
         return np.asarray(table[name].cast(nw.Float64).to_numpy(), dtype=np.float64)
 
-    columns = [table[f"key{index}"].to_native() for index in range(len(query.labels))]
+    keys = [f"key{index}" for index in range(len(query.labels))]
+    columns = [table[key].to_native() for key in keys]
+    # DuckDB's enums are collected as categories with no order.
+    orders = [
+        tuple(getattr(schema.get(key), "categories", ())) or declared_order(column)
+        for key, column in zip(keys, columns, strict=True)
+    ]
     sizes = numbers("size")
     if query.amount is None:
-        return Grouped(columns, sizes, None)
+        return Grouped(columns, orders, sizes, None)
     # A sum hides nulls, which engines skip, and negative or fractional amounts, which can cancel.
     totals = numbers("total")
     advice = "Give every row a finite amount of at least 0."
@@ -81,10 +92,10 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     if "fraction" in table.columns and (numbers("fraction") > 0).any():
         raise fraction_error(query.amount_name)
     if query.whole or not totals.any():
-        return Grouped(columns, sizes, totals)
+        return Grouped(columns, orders, sizes, totals)
     scale = np.log10(totals.max())
     name = min(_UNITS, key=lambda name: abs(np.log10(_UNITS[name]) - scale))
-    return Grouped(columns, sizes, totals, numbers(name), _UNITS[name])
+    return Grouped(columns, orders, sizes, totals, numbers(name), _UNITS[name])
 
 
 def fraction_error(name: str) -> InputError:
@@ -196,14 +207,40 @@ def _group_dask(frame: Any, query: Query) -> Any:
 
 
 def _group_partition(partition: Any, query: Query) -> Any:
+    columns = [_for_grouping(partition[name]) for name in query.labels]
+    if query.amount is not None:
+        # Arrow counts a NaN as present and makes its sum a null, which the next sum would skip.
+        columns.append(as_floats(partition[query.amount], query.amount_name))
+    table = dependencies.get_pandas().DataFrame(dict(enumerate(columns)), copy=False)
+    size = len(query.labels)
+    query = query._replace(labels=range(size), amount=None if query.amount is None else size)
     with np.errstate(invalid="ignore"):  # The remainder of infinity, which is refused later.
-        return _with_examples(_group(partition, query)).to_native()
+        return _with_examples(_group(table, query)).to_native()
+
+
+def _for_grouping(column: Any) -> Any:
+    """A column's values in NumPy's floats and pandas' categories, in place of Arrow's.
+
+    Arrow's floats have no remainder, and their NaN is no null. Its categories lose their order.
+    """
+    if column.dtype.kind == "f":
+        return as_floats(column, "")
+    if hasattr(column.dtype, "pyarrow_dtype") and declared_order(column):
+        return dependencies.get_pyarrow().array(column).to_pandas().array
+    return column.array
 
 
 def _merge(tables: Sequence[Any]) -> Any:
     filled = [table for table in tables if len(table)] or tables[:1]
-    table = nw.from_native(dependencies.get_pandas().concat(filled, ignore_index=True))
-    keys = _keys(table.columns)
+    pandas = dependencies.get_pandas()
+    joined = pandas.concat(filled, ignore_index=True)
+    keys = _keys(joined.columns)
+    for key in keys:  # Partitions whose categories differ lose their order when joined.
+        if order := merge_orders(*(declared_order(table[key]) for table in filled)):
+            values = joined[key].astype(object)
+            categories = merge_orders(order, tuple(values.dropna().unique()))
+            joined[key] = pandas.Categorical(values, list(categories), ordered=True)
+    table = nw.from_native(joined)
     how = {"least": "min", "fraction": "max"}
     others = [name for name in table.columns if name not in keys]
     merged = [getattr(nw.col(name), how.get(name, "sum"))() for name in others]

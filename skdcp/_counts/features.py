@@ -55,7 +55,11 @@ def _positions(key: Column, names: list[Any] | None, width: int) -> list[int]:
             raise InputError(f"X has {width} columns, so none at position {key}. Count from 0.")
         return [key % width]
     if names is None:
-        raise InputError(f"X has no column names, so none called {key!r}. Pass its position.")
+        raise InputError(
+            f"X has no column names, so none called {key!r}. Pass a data frame, or give the groups "
+            "themselves as sensitive_features. A position will do only if nothing drops or moves "
+            "columns on the way, as a feature selector does."
+        )
     if key not in names:
         hint = near_matches(key, names).strip() or "Keep it in X; a pipeline can drop it."
         raise InputError(f"X has no column {key!r}. {hint}")

@@ -48,8 +48,8 @@ def read_frame(
     known: dict[str, Any] = {}
     if is_lazy:
         query = Query(labels, amount, count is not None, names.amount)
-        columns, sizes, totals, squares, unit = group_on_engine(frame, query)
-        known = {"squares": squares, "unit": unit}
+        columns, orders, sizes, totals, squares, unit = group_on_engine(frame, query)
+        known = {"squares": squares, "unit": unit, "orders": orders}
         amounts = sizes if totals is None else totals
         multiplicity = sizes if count is None else totals
     else:
