@@ -311,25 +311,31 @@ class _ColumnScorer(_Scorer):
         self._columns = columns
 
     def __call__(self, estimator: Any, X: Any, y_true: Any, sample_weight: Any = None) -> float:
-        problem = self._moved_columns()
+        callers = set(calling_modules())
+        problem = self._moved_columns(callers)
         try:
             groups = select_columns(X, self._columns)
         except InputError as error:
             raise InputError(problem or str(error), "columns") from None
+        if callers & _PIPELINES and not all(isinstance(key, str) for key in self._columns):
+            problem = problem or (
+                f"Inside a pipeline, {self!r} counts the columns that the earlier steps give, not "
+                "those of X. Put the pipeline inside the search, name the columns, or route "
+                "sensitive_features."
+            )
         if problem:
             warnings.warn(problem, UserWarning, stacklevel=1)
         return self._measure(estimator, X, y_true, groups, sample_weight=sample_weight)
 
     def __getattribute__(self, name: str) -> Any:
-        # A selector's workers cannot see who called them, and their warnings reach no notebook.
-        # But each tool first reads this of its scorer, in the user's own process.
-        if name == "__module__" and (problem := self._moved_columns()):
+        # With n_jobs, a worker may not see which tool sent it, and its warnings reach no notebook.
+        # But each tool first asks whether its scoring is a string, and isinstance reads this.
+        if name == "__class__" and (problem := self._moved_columns(set(calling_modules()))):
             warnings.warn(problem, UserWarning, stacklevel=1)
         return super().__getattribute__(name)
 
-    def _moved_columns(self) -> str | None:
-        """Why ``X`` may not hold the groups where the user said. Only the caller shows it."""
-        callers = set(calling_modules())
+    def _moved_columns(self, callers: set[str]) -> str | None:
+        """Why ``X`` does not hold the groups where the user said, which only the caller shows."""
         if callers & _SELECTORS:
             return (
                 f"A feature selector shows a scorer only the columns that are left, so {self!r} "
@@ -341,12 +347,6 @@ class _ColumnScorer(_Scorer):
                 f"permutation_importance shuffles the groups that {self!r} reads, so their "
                 "columns' importance is wrong. Keep the groups fixed, with "
                 "scoring=functools.partial(dcp_scorer, sensitive_features=s)."
-            )
-        if callers & _PIPELINES and not all(isinstance(key, str) for key in self._columns):
-            return (
-                f"Inside a pipeline, {self!r} counts the columns that the earlier steps give, not "
-                "those of X. Put the pipeline inside the search, name the columns, or route "
-                "sensitive_features."
             )
         return None
 

@@ -1,12 +1,28 @@
 import numpy as np
+import polars as pl
+import pyarrow as pa
 import pytest
+import sklearn
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GridSearchCV, GroupKFold, ShuffleSplit, StratifiedKFold
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    ShuffleSplit,
+    StratifiedKFold,
+    TimeSeriesSplit,
+    cross_val_predict,
+)
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted
 
-from skdcp import DCPAuditor, audit_estimator
-from tests.people import HOUSEHOLDS, WEIGHTS, X, Y, pipeline
+from skdcp import DCPAuditor, audit_estimator, dcp_scorer
+from tests.people import HOUSEHOLDS, WEIGHTS, X, Y, pipeline, tree
 
 
 def audit(predicted, groups, weights=None):
@@ -79,3 +95,96 @@ def test_mistakes_are_named(options, error, message):
     arguments = {"estimator": pipeline(), "X": X, "y": Y, "sensitive_features": "race", **options}
     with pytest.raises(error, match=message):
         audit_estimator(**arguments)
+
+
+def test_rows_that_cv_never_tests_are_left_out_and_counted():
+    cv = TimeSeriesSplit(3)
+    options = {"sensitive_features": "race", "sample_weight": WEIGHTS, "n_resamples": 0}
+    result = audit_estimator(pipeline(), X, Y, cv=cv, **options)
+    rest = Y.iloc[150:], out_of_fold(cv.split(X))[150:], X.race.iloc[150:], WEIGHTS[150:]
+    assert result.counts == DCPAuditor(n_resamples=0).fit(*rest).counts_
+    assert "never tested 150 of the 600 rows" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [np.asarray, np.ndarray.tolist, sparse.coo_matrix, lambda a: pl.DataFrame(a, orient="row")],
+)
+@pytest.mark.parametrize("column", [list, np.asarray, pl.Series, pa.array])
+def test_cv_slices_any_container(wrap, column):
+    table, y = X[["a", "b"]].to_numpy(), (Y == "low").tolist()
+    cv = ShuffleSplit(1, test_size=0.5, random_state=0)
+    groups = {"race": column(X.race.tolist())}
+    options = {"sensitive_features": groups, "cv": cv, "n_resamples": 0, "max_nodes": 0}
+    result = audit_estimator(tree(), wrap(table), y, **options)
+    train, test = next(cv.split(table))
+    y = np.array(y)
+    rest = y[test], tree().fit(table[train], y[train]).predict(table[test]), X.race.iloc[test]
+    assert result.counts == DCPAuditor(n_resamples=0).fit(*rest).counts_
+
+
+def test_cv_slices_a_precomputed_kernel():
+    table, model = X[["a", "b"]].to_numpy(), SVC(kernel="precomputed")
+    kernel = table @ table.T
+    result = audit_estimator(model, kernel, Y, sensitive_features=X.race, cv=2, n_resamples=19)
+    assert result == audit(cross_val_predict(model, kernel, Y, cv=2), X.race)
+
+
+@pytest.mark.parametrize("dtype", [object, float, "Int64", "category"])
+@pytest.mark.parametrize("kind", ["stratified", "listed", "predefined"])
+def test_cv_drops_rows_without_a_label(dtype, kind):
+    known = np.arange(len(Y)) % 50 > 0
+    codes, halves = Y.map({"low": 0, "mid": 1, "high": 2}), np.arange(len(Y)) % 2
+    y = codes.astype(object).where(known, None).astype(dtype)
+    cv, same = {
+        "stratified": (2, 2),
+        "listed": (list(KFold(2).split(X)), KFold(2)),
+        "predefined": (PredefinedSplit(halves), PredefinedSplit(halves[known])),
+    }[kind]
+    options = {"sensitive_features": "race", "n_resamples": 0, "max_nodes": 0}
+    found = audit_estimator(pipeline(), X, y, cv=cv, on_missing="drop", **options)
+    expected = audit_estimator(pipeline(), X[known], codes[known], cv=same, **options)
+    assert found.counts.array.tolist() == expected.counts.array.tolist()
+    assert (found.counts.n_dropped, found.notes) == (12, ())
+
+
+def test_cv_routes_the_groups_to_a_searchs_scorer():
+    search = GridSearchCV(pipeline(), {}, scoring=dcp_scorer, cv=2, error_score="raise")
+    options = {"sensitive_features": "race", "cv": 2, "n_resamples": 0}
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert audit_estimator(search, X, Y, **options) == audit_estimator(
+            pipeline(), X, Y, **options
+        )
+
+
+class Asking(ClassifierMixin, BaseEstimator):
+    """It says which arguments reached it, by what it predicts."""
+
+    def fit(self, X, y, sensitive_features=None):
+        self.given_ = [] if sensitive_features is None else ["fit"]
+        return self
+
+    def predict(self, X, sensitive_features=None, random_state=None):
+        given = ["groups"] * (sensitive_features is not None) + ["seed"] * (
+            random_state is not None
+        )
+        return np.full(len(X), " ".join(["given", *self.given_, *given]))
+
+
+class Declining(Asking):
+    def _takes_from_caller(self, method):
+        return {"sensitive_features"} if method == "fit" else set()
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize(
+    ("model", "said", "n_notes"),
+    [(Asking(), "given fit groups seed", 2), (Declining(), "given fit", 0)],
+)
+def test_an_estimator_gets_what_it_asks_for(model, said, n_notes, routing):
+    nested = make_pipeline("passthrough", make_pipeline(model))
+    options = {"sensitive_features": "race", "cv": 2, "n_resamples": 0}
+    with sklearn.config_context(enable_metadata_routing=routing):
+        result = audit_estimator(nested, X, Y, **options)
+    assert result.counts.classes[result.counts.array.any(axis=(0, 1))].tolist() == [said]
+    assert len(result.notes) == n_notes

@@ -16,7 +16,7 @@ from sklearn.model_selection import (
     cross_validate,
 )
 
-from skdcp import dcp_scorer, make_dcp_scorer
+from skdcp import _scorer, dcp_scorer, make_dcp_scorer
 from tests.oracles import exact_dcp
 from tests.people import HOUSEHOLDS, WEIGHTS, N, X, Y, pipeline, tree
 
@@ -216,3 +216,22 @@ def test_threshold_tuning_says_why_columns_cannot_work():
     tuner = TunedThresholdClassifierCV(pipeline(), scoring=make_dcp_scorer("race"))
     with pytest.raises(ValueError, match="never shows X"):
         tuner.fit(X, Y == "low")
+
+
+def test_a_request_can_be_renamed_without_touching_other_scorers(routing):
+    scorer = make_dcp_scorer().set_score_request(sensitive_features="race", sample_weight=True)
+    model = pipeline()
+    model[-1].set_fit_request(sample_weight=False)
+    params = {"race": X.race, "sample_weight": WEIGHTS}
+    scores = cross_val_score(model, X, Y, scoring=scorer, cv=CV, params=params)
+    assert scores.tolist() == folds_by_hand(weights=WEIGHTS)
+    assert dcp_scorer.get_metadata_routing().score.requests["sensitive_features"] is True
+
+
+def test_the_routed_scorer_of_release_0_1_0_still_scores(routing):
+    """Its pickles name scikit-learn's scorer around this function."""
+    scorer = sklearn.metrics.make_scorer(_scorer._negated_dcp)
+    scorer.set_score_request(sensitive_features=True, sample_weight=None)
+    params = {"sensitive_features": X.race}
+    scores = cross_val_score(pipeline(), X, Y, scoring=scorer, cv=CV, params=params)
+    assert scores.tolist() == folds_by_hand()

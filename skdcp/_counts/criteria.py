@@ -59,6 +59,11 @@ def merge_outcomes(array: FloatArray, outcomes: IntArray) -> FloatArray:
         return array
     merged = np.zeros((*array.shape[:2], outcomes.max() + 1))
     true = np.arange(len(outcomes))
+    if len(array) < len(true):  # With many classes, a pass for each would stride through memory.
+        targets = (true[:, None] * merged.shape[2] + outcomes).ravel()
+        for group, table in zip(merged, array, strict=True):
+            group.flat = np.bincount(targets, table.ravel(), minlength=group.size)
+        return merged
     for pred in true:
         merged[:, true, outcomes[:, pred]] += array[:, :, pred]
     return merged

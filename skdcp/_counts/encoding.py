@@ -105,9 +105,7 @@ def _factorise_arrow(column: Any) -> tuple[np.ndarray, list[Any]]:
     whole = column.combine_chunks() if hasattr(column, "combine_chunks") else column
     encoded = whole if hasattr(whole, "dictionary") else whole.dictionary_encode()
     labels = encoded.dictionary.to_pylist()
-    if (
-        str(encoded.dictionary.type) == "month_day_nano_interval"
-    ):  # DuckDB's, whose month is 30 days.
+    if str(encoded.dictionary.type) == "month_day_nano_interval":  # DuckDB's months are 30 days.
         labels = [timedelta(30 * months + days, 0, nanos / 1000) for months, days, nanos in labels]
     return np.asarray(encoded.indices.cast("int64").fill_null(len(labels))), [*labels, None]
 

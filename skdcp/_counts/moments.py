@@ -39,7 +39,9 @@ def moments_of_rows(rows: Rows) -> Moments | None:
         sizes, roots = sizes * rows.multiplicity, sizes * rows.roots
     unit = roots.max()
     sizes = rows._replace(amounts=sizes).tabulate()
-    roots = np.sqrt(rows._replace(amounts=(roots / unit) ** 2).tabulate()) * unit
+    roots = rows._replace(amounts=(roots / unit) ** 2).tabulate()
+    filled = rows.cells if len(rows.cells) < roots.size else slice(None)  # Many classes: few cells.
+    roots.ravel()[filled] = np.sqrt(roots.ravel()[filled]) * unit
     if rows.may_be_summed and sizes.max() <= 1:
         return Moments(sizes, roots, 0.0, float(roots.max()))
     return Moments(sizes, roots, float(roots.max()))
