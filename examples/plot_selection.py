@@ -39,7 +39,9 @@ X_train, X_test, y_train, y_test = train_test_split(X, y, test_size=0.4, stratif
 # The search
 # ----------
 # It tries each strength of regularisation with and without sex as a feature. The scorer reads the
-# groups from ``X`` either way. Three folds keep each one large, since small folds inflate DCP.
+# groups from ``X`` either way. ``debias=True`` scores the estimate of the population's DCP, so that
+# no model is blamed for noise. Three folds keep each one large, since small folds shrink that
+# estimate toward fairness.
 numbers = ["educ", "prestige", "tvhours", "babies", "preteen", "teens"]
 categories = ["income", "attend", "divorce", "widowed"]
 features = ColumnTransformer(
@@ -54,7 +56,7 @@ model = Pipeline([("features", features), ("logistic", LogisticRegression(max_it
 search = GridSearchCV(
     model,
     {"features__sex": ["passthrough", "drop"], "logistic__C": [0.0003, 0.001, 0.003, 0.01, 0.1, 1]},
-    scoring={"accuracy": "accuracy", "dcp": make_dcp_scorer("female")},
+    scoring={"accuracy": "accuracy", "dcp": make_dcp_scorer("female", debias=True)},
     refit=DCPConstraint(max_dcp=0.03),
     cv=StratifiedKFold(3, shuffle=True, random_state=0),
 ).fit(X_train, y_train)
@@ -85,12 +87,13 @@ for name, fitted in models.items():
     audit = audit_estimator(fitted, X_test, y_test, sensitive_features="female")
     table[name] = {
         "accuracy": fitted.score(X_test, y_test),
-        "DCP": audit.value,
-        "noise floor": audit.noise.floor,
-        "upper limit": audit.noise.upper_limit,
+        "sample DCP": audit.value,
+        "population DCP": audit.population.estimate,
+        "low": audit.population.low,
+        "high": audit.population.high,
     }
 print(pd.DataFrame(table).T.to_string(float_format="{:.1%}".format))
 
-gain = table["plain"]["DCP"] - table["constrained"]["DCP"]
+gain = table["plain"]["population DCP"] - table["constrained"]["population DCP"]
 cost = table["plain"]["accuracy"] - table["constrained"]["accuracy"]
-print(f"\nDCP fell by {100 * gain:.1f} points, and accuracy by {100 * cost:.1f}.")
+print(f"\nThe estimated DCP fell by {100 * gain:.1f} points, and accuracy by {100 * cost:.1f}.")

@@ -53,9 +53,9 @@ def test_selectors_warn_of_a_position(selector, n_jobs):
         selector(penalized(columns=0), n_jobs=n_jobs).fit(X, Y)
 
 
-@pytest.mark.filterwarnings("ignore:A feature selector")
 def test_a_name_under_a_selector_is_not_sent_to_a_position():
-    with pytest.raises(ValueError, match="only the columns that are left") as caught:
+    warned = pytest.warns(UserWarning, match="metadata routing")
+    with warned, pytest.raises(ValueError, match="only the columns that are left") as caught:
         eliminate(penalized(columns="sex")).fit(X, Y)
     assert "position" not in str(caught.value)
 

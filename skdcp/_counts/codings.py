@@ -27,7 +27,9 @@ def two_codings(
     ``people[true, pred]`` counts the rows of all groups, in the order of ``classes``.
     """
     labelled, predicted = people.sum(axis=1), people.sum(axis=0)
-    true, pred = ({classes[i]: i for i in np.flatnonzero(side)} for side in (labelled, predicted))
+    true, pred = (
+        {classes[at]: at for at in np.flatnonzero(side).tolist()} for side in (labelled, predicted)
+    )
     if true.keys() == pred.keys():
         return None
     both_stray = _is_many(labelled[predicted == 0], people) and _is_many(

@@ -20,7 +20,7 @@ def declared_order(column: Any) -> Order:
     categories: Iterable[Any] = ()
     if dependencies.is_polars_series(column):
         if column.dtype == dependencies.get_polars().Enum:
-            categories = column.dtype.categories
+            categories = getattr(column.dtype, "categories", ())
     elif is_arrow(column):
         if getattr(column.type, "ordered", False):
             chunks = getattr(column, "chunks", [column])
