@@ -16,7 +16,7 @@ from sklearn.model_selection import (
     cross_validate,
 )
 
-from skdcp import _scorer, dcp_scorer, make_dcp_scorer
+from skdcp import _scorer, dcp_loss, dcp_scorer, make_dcp_scorer
 from tests.oracles import exact_dcp
 from tests.people import HOUSEHOLDS, WEIGHTS, N, X, Y, pipeline, tree
 
@@ -235,3 +235,10 @@ def test_the_routed_scorer_of_release_0_1_0_still_scores(routing):
     params = {"sensitive_features": X.race}
     scores = cross_val_score(pipeline(), X, Y, scoring=scorer, cv=CV, params=params)
     assert scores.tolist() == folds_by_hand()
+
+
+def test_debias_reaches_the_metric(source):
+    make, params = source
+    model = pipeline().fit(X, Y)
+    estimate = dcp_loss(Y, model.predict(X), sensitive_features=X.race, debias=True)
+    assert make()(model, X, Y, **params) < make(debias=True)(model, X, Y, **params) == -estimate

@@ -139,3 +139,13 @@ def test_a_reduction_gets_the_seed(reduction):
 def test_cv_fits_a_reduction_with_each_folds_groups(reduction):
     parts = [part for _, part in fold_decisions(reduction, [0, 1], groups_too=False)]
     assert audit(reduction, cv=CV).counts == count(np.concatenate(parts))
+
+
+def test_a_search_over_reductions_scores_accuracy_as_usual(reduction):
+    scoring = {"accuracy": "accuracy", "dcp": make_dcp_scorer("sex")}
+    search = GridSearchCV(reduction, {}, scoring=scoring, refit=False, cv=CV, error_score="raise")
+    results = search.fit(X, Y, sensitive_features=X.sex).cv_results_
+    test, y_pred = next(fold_decisions(reduction, [0, 0], groups_too=False))
+    expected = -dcp_loss(Y.iloc[test], y_pred, sensitive_features=X.sex.iloc[test])
+    assert results["split0_test_dcp"][0] == expected
+    assert results["mean_test_accuracy"][0] > 0.5

@@ -112,7 +112,9 @@ def plain(**columns):
 
 
 @pytest.mark.parametrize("kind", LABELS)
-def test_labels_and_groups_with_a_missing_value_in_each(hold, kind):
+def test_labels_and_groups_with_a_missing_value_in_each(hold, kind, request):
+    if request.node.callspec.params["hold"] == "spark" and kind in ("duration", "time"):
+        pytest.skip("Spark does not read this type from Parquet")
     positions = {"y": [*TRUE, None, 0, 0], "p": [*PRED, 0, None, 0], "g": [*GROUP, 0, 0, None]}
     table = pa.table({name: LABELS[kind].take(rows) for name, rows in positions.items()})
     counts = ConfusionCounts.from_frame(hold(table), **COLUMNS, on_missing="drop")
