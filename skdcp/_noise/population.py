@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from skdcp._base.parallel import run_jobs
 from skdcp._base.progress import Progress, progress_bar, silent
@@ -23,6 +24,9 @@ TRUST_POWERS = np.array([0, 4, 12, 24])
 N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 # Chains run together up to this many cells in all, and sweeps are solved together up to the second.
 CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
+# The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
+# this much further below and above the median, which simulation shows to restore their level.
+WIDENING = 1.1, 1.2
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
 LARGEST_UNIT = 1e10
 
@@ -53,8 +57,7 @@ def estimate_population(
         draws = draw_populations(sample, seed, n_jobs, progress)
     dcps = draws.dcps
     estimate = float(np.median(dcps))
-    tail = (1 - confidence) / 2
-    low, high = np.quantile(dcps, [tail, 1 - tail])
+    low, high = _limits(dcps, confidence)
     low = max(0.0, low - draws.shortfall)
     high = max(high, clopper_pearson(estimate, sample.size, confidence))
     typical = np.argsort(np.abs(dcps - estimate), kind="stable")[: len(dcps) // 2]
@@ -64,7 +67,7 @@ def estimate_population(
 
     def rates(axis: int) -> FloatArray:
         drawn = _ratio(draws.departing.sum(axis + 1), draws.sizes.sum(axis + 1))
-        limits = np.quantile(drawn, [tail, 1 - tail], axis=0)
+        limits = _limits(drawn, confidence)
         rate = _ratio(contributions.sum(axis), shares.sum(axis))
         return np.stack([rate, np.minimum(limits[0], rate), np.maximum(limits[1], rate)], axis=1)
 
@@ -153,6 +156,21 @@ def _run_chains(
     shares = np.concatenate(departing)
     shortfall = tie_bias(solve(total[None])[0].sum(axis=0), shares.sum(axis=1).mean(axis=0))
     return Draws(drawn.reshape(shares.shape), shares, shortfall)
+
+
+def _limits(draws: FloatArray, confidence: float) -> tuple[FloatArray, FloatArray]:
+    """One-sided limits from draws along the first axis.
+
+    Each side is taken as half of a normal law, since far quantiles of a hundred draws are noisy,
+    and stop at the last draw. They still serve where a side's tail is longer than that.
+    """
+    median = np.median(draws, axis=0)
+    below, above = (
+        ndtri(confidence) * widening * np.sqrt(2 * (side(draws - median, 0.0) ** 2).mean(axis=0))
+        for side, widening in zip((np.minimum, np.maximum), WIDENING, strict=True)
+    )
+    low, high = np.quantile(draws, [1 - confidence, confidence], axis=0)
+    return np.clip(median - below, 0.0, low), np.clip(median + above, high, 1.0)
 
 
 def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:

@@ -15,7 +15,10 @@ from skdcp._base.types import FloatArray
 # outcome; or all have the same share diverted.
 WIDE, DIVERTED, ALIKE = range(3)
 KIND_CHANCES = np.array([0.4, 0.3, 0.3])
-FAIR_CHANCE = 0.25
+FAIR_CHANCE = 0.2
+# Other bulks are up to three times likelier within this many decades of this concentration, which
+# makes a DCP of several percent: most real classifiers are there.
+USUAL_CONCENTRATION, USUAL_DECADES = 60.0, 0.7
 # Outliers are in odd groups: a few of such a group's units, or nearly all of them.
 ODD_UNITS = np.array([0.15, 0.97])
 # Each pattern has the chance that a group is odd, a place in ODD_UNITS, and its own prior.
@@ -54,6 +57,8 @@ def scatter_for(largest_unit: float) -> Scatter:
     wide = grid <= np.minimum(grid, WIDE_AT_MOST)[:, None]
     # The added steps are all but fair, so they share the chance of one.
     chances = np.where(steps < LEAST_STEPS, 1.0, 1 / (n_steps + 1 - LEAST_STEPS))
+    decades = np.log10(grid[:-1] / USUAL_CONCENTRATION) / USUAL_DECADES
+    chances *= 1 + 2 * np.exp(-0.5 * decades**2)
     chances = np.append((1 - FAIR_CHANCE) * chances / chances.sum(), FAIR_CHANCE)
     return Scatter(
         grid[:-1],

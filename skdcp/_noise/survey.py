@@ -23,6 +23,8 @@ POOLED_ROWS = 5
 SMALLEST_SPREAD = 1e-12
 # A cell's weight is never doubted by more than a factor of e**3, whatever a few odd cells suggest.
 LARGEST_VARIANCE = 9.0
+# Nor is it fitted further than this factor outside the weights that were seen.
+FARTHEST = 3.0
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,12 @@ class Survey:
         rates, log_mean, _ = self._fair_fit
         person = np.exp(log_mean) * (1 + self._spread)  # The weight that one person's worth has.
         doubt = (rates > 0) * (1 - rates)
-        sizes = self.cells.sum(axis=2) * _ratio(
-            doubt.sum(axis=1) + 0 * self.unit_sizes, (person * doubt).sum(axis=2)
+        worth = _ratio(
+            (person * doubt).sum(axis=2), np.broadcast_to(doubt, person.shape).sum(axis=2)
         )
-        sizes = np.clip(sizes, np.sign(self.unit_sizes), self.rows.sum(axis=2))
+        rows = self.rows.sum(axis=2)
+        sizes = np.where(doubt.any(axis=1), self.cells.sum(axis=2) / worth, self.unit_sizes)
+        sizes = np.clip(sizes, np.sign(rows), rows)
         return normalised(self.cells) * sizes[..., None]
 
     @cached_property
@@ -66,16 +70,20 @@ class Survey:
         """Sample a fair population as this one was sampled, keeping each group's true labels.
 
         A row of weight ``w`` had a chance ``1 / w`` of being sampled, so outcomes turn up in
-        proportion to their common rate over their cell's mean weight.
+        proportion to their common rate over their cell's mean weight. Each outcome's rows are dealt
+        out among the groups: drawn anew, rare ones would go missing and leave the null too tame.
         """
         parts = []
         for block in blocks:
             arrays = self.rows, self.cells, self._spread, *self._fair_fit
             seen, cells, spread, rates, log_mean, variance = map(block.of, arrays)
             mean = np.exp(rng.normal(log_mean, np.sqrt(variance), (n_tables, *log_mean.shape)))
-            rows = rng.multinomial(seen.sum(axis=2).astype(np.int64), normalised(rates / mean))
+            expected = normalised(rates / mean) * seen.sum(axis=2, keepdims=True)
+            chances = normalised(np.moveaxis(expected, 1, -1))
+            rows = np.moveaxis(rng.multinomial(seen.sum(axis=0).astype(np.int64), chances), -1, 1)
             weights = rng.standard_gamma(rows / spread) * spread * mean
-            parts.append(normalised(weights) * cells.sum(axis=2, keepdims=True))
+            drawn = np.where(weights.any(axis=3, keepdims=True), normalised(weights), rates)
+            parts.append(drawn * cells.sum(axis=2, keepdims=True))
         return parts
 
     def draw_again(
@@ -101,26 +109,28 @@ class Survey:
     def _log_mean_weights(self) -> tuple[FloatArray, FloatArray]:
         """The logarithm of each cell's mean weight, and its variance, from the weights alone.
 
-        Within a true label it is a group effect, plus an outcome effect, plus a random departure
-        whose variance is estimated by moments. That gives an empty cell a weight, and keeps one odd
-        row from deciding a small cell's.
+        It is a sum of effects for each two of group, true label and outcome, plus a random
+        departure whose variance is estimated by moments. That gives an empty cell a weight, and
+        keeps one odd row from deciding a small cell's.
         """
-        rows, cells = self.rows, self.cells
-        by_outcome = np.ones(cells.shape[1:])
-        for _ in range(N_ROUNDS):
-            by_group = _ratio(cells.sum(axis=2), (rows * by_outcome).sum(axis=2))[..., None]
-            by_outcome = _ratio(cells.sum(axis=0), (rows * by_group).sum(axis=0))
-        fitted = by_group * by_outcome
+        rows, cells, seen = self.rows, self.cells, self.rows > 0
+        means = cells[seen] / rows[seen]
+        fitted = np.ones(cells.shape)
+        for axis in (2, 0, 1) * N_ROUNDS:
+            fitted *= _ratio(*(part.sum(axis, keepdims=True) for part in (cells, rows * fitted)))
+            np.clip(fitted, means.min() / FARTHEST, means.max() * FARTHEST, out=fitted)
         departure = np.log(_ratio(cells, rows * fitted))
-        precision, seen = rows / self._spread, rows > 0
-        n_effects = seen.any(axis=2).sum() + seen.any(axis=0).sum() - seen.any(axis=(0, 2)).sum()
-        freedom = seen.sum() - n_effects
-        unfitted = (1 - normalised(precision)) * (1 - _ratio(precision, precision.sum(axis=0)))
-        information = (precision * unfitted).sum()
+        precision = rows / self._spread
+        pairs = sum(seen.any(axis=axis).sum() for axis in range(3))
+        singles = sum(seen.any(axis=axes).sum() for axes in ((0, 1), (0, 2), (1, 2)))
+        freedom = seen.sum() - (pairs - singles + 1)
+        information = precision.copy()
+        for axis in range(3):
+            information *= 1 - _ratio(precision, precision.sum(axis, keepdims=True))
         variance = 0.0
-        if freedom > 0 and information > 0:
+        if freedom > 0 and information.sum() > 0:
             surplus = (precision * departure**2).sum() - freedom
-            variance = float(np.clip(surplus / information, 0.0, LARGEST_VARIANCE))
+            variance = float(np.clip(surplus / information.sum(), 0.0, LARGEST_VARIANCE))
         trust = variance * precision / (1 + variance * precision)
         return np.log(fitted) + trust * departure, variance * (1 - trust)
 
