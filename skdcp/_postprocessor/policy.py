@@ -1,0 +1,130 @@
+"""The fitted repair as a dict of arrays, so that a pickle names none of the solver's classes."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from skdcp._base.progress import Progress
+from skdcp._base.types import FloatArray, IntArray
+from skdcp._solver.repair.calibration import calibrate
+from skdcp._solver.repair.people import Block
+from skdcp._solver.repair.program import Goal
+from skdcp._solver.repair.rules import CHUNK, Mixture, Rules, chances, decide
+from skdcp._solver.repair.solve import fit_repair, solve_again
+
+Policy: TypeAlias = dict[str, Any]
+
+
+class Evidence(NamedTuple):
+    """All that a decision rests on."""
+
+    scores: FloatArray  # (rows, scores): the classes', then the groups' if these are guessed
+    kept: IntArray  # (rows,): the classifier's own decisions
+    blocks: IntArray  # (rows,): the groups, or zeros if decisions may not use them
+
+    def take(self, rows: Any) -> "Evidence":
+        return Evidence(*(field[rows] for field in self))
+
+    def by_block(self) -> Iterator[tuple[int, IntArray]]:
+        """Each block that has rows, with their positions."""
+        order = np.argsort(self.blocks.astype(np.int16), kind="stable")
+        for block, rows in enumerate(np.split(order, np.cumsum(np.bincount(self.blocks))[:-1])):
+            if len(rows):
+                yield block, rows
+
+
+class Truth(NamedTuple):
+    """Who the rows are."""
+
+    true: IntArray
+    groups: IntArray
+    weights: FloatArray
+    n_groups: int
+
+    def take(self, rows: IntArray) -> "Truth":
+        return Truth(self.true[rows], self.groups[rows], self.weights[rows], self.n_groups)
+
+    def table(self, distribution: FloatArray) -> FloatArray:
+        """The expected (groups, true, pred) from the chances (rows, pred)."""
+        size = distribution.shape[1]
+        cells = self.groups * size + self.true
+        columns = [
+            np.bincount(cells, self.weights * c, self.n_groups * size) for c in distribution.T
+        ]
+        return np.stack(columns, axis=1, dtype=float).reshape(self.n_groups, size, size)
+
+    def table_of(self, decisions: IntArray, size: int) -> FloatArray:
+        """(groups, true, pred) from one decision for each row."""
+        cells = (self.groups * size + self.true) * size + decisions
+        flat = np.bincount(cells, self.weights, self.n_groups * size**2)
+        return flat.astype(float).reshape(-1, size, size)
+
+
+def fit_policy(
+    evidence: Evidence, truth: Truth, goal: Goal, seed: int, progress: Progress
+) -> tuple[Policy, float]:
+    """The policy, and its DCP on these rows."""
+    size, targets = len(goal.gain), truth.true
+    prior = np.eye(size)
+    if evidence.scores.shape[1] > size:
+        # The targets are pairs of group and label, at first taken as independent given the row.
+        targets = truth.groups * size + truth.true
+        by_group = np.repeat(np.eye(truth.n_groups), size, axis=1)
+        prior = np.vstack([np.tile(prior, truth.n_groups), by_group])
+    # Priors count people, so the weights are scaled to Kish's effective number of them.
+    weights = truth.weights / truth.weights.max()
+    weights *= weights.sum() / (weights @ weights)
+    blocks = [
+        Block(evidence.scores[rows].T.copy(), evidence.kept[rows], targets[rows], weights[rows])
+        for _, rows in evidence.by_block()
+    ]
+    repair = fit_repair(blocks, prior, goal, seed, progress)
+    policy = {
+        "calibration": repair.calibration,
+        "goal": goal._asdict(),
+        "pool": repair.pool._asdict(),
+        "baselines": repair.baselines,
+    }
+    return _with(policy, repair.mixture), repair.dcp
+
+
+def at_limit(policy: Policy, limit: float) -> Policy:
+    """The policy for another limit, from the rules that the fit kept."""
+    goal = Goal(**policy["goal"])._replace(limit=limit)
+    if limit == policy["goal"]["limit"]:
+        return policy
+    return _with(policy, solve_again(Rules(**policy["pool"]), policy["baselines"], goal))
+
+
+def distribution(policy: Policy, evidence: Evidence) -> FloatArray:
+    """The chance of each decision: (rows, classes)."""
+    total = np.empty((len(evidence.kept), policy["matrices"].shape[2]))
+    for rows, arguments in _batches(policy, evidence):
+        total[rows] = chances(*arguments)
+    return total
+
+
+def decisions(policy: Policy, evidence: Evidence, draws: FloatArray) -> IntArray:
+    """Each row's decision, given its draw from 0 to 1."""
+    decided = np.empty_like(evidence.kept)
+    for rows, arguments in _batches(policy, evidence):
+        decided[rows] = decide(*arguments, draws[rows])
+    return decided
+
+
+def _with(policy: Policy, mixture: Mixture) -> Policy:
+    blocks, matrices, _ = mixture.rules
+    return {**policy, "blocks": blocks, "matrices": matrices, "shares": mixture.shares}
+
+
+def _batches(
+    policy: Policy, evidence: Evidence
+) -> Iterator[tuple[IntArray, tuple[FloatArray, FloatArray, FloatArray, IntArray]]]:
+    """Some rows of one block, with its matrices and shares, their probabilities and decisions."""
+    for block, members in evidence.by_block():
+        own = policy["blocks"] == block
+        rules = policy["matrices"][own], policy["shares"][own]
+        for rows in np.split(members, np.arange(CHUNK, len(members), CHUNK)):
+            probabilities = calibrate(evidence.scores[rows].T, policy["calibration"][block])
+            yield rows, (*rules, probabilities, evidence.kept[rows])
