@@ -2,7 +2,6 @@
 
 import io
 import os
-import signal
 import sys
 import traceback
 import warnings
@@ -12,10 +11,12 @@ from contextlib import suppress
 from skdcp._base.errors import InputError, spelling
 from skdcp._base.extras import require
 from skdcp._cli.flags import as_flag
-from skdcp._files.messages import note, say
+from skdcp._cli.output import say
+from skdcp._cli.request import parse
+from skdcp._cli.signals import Stopped, stopping_cleanly
 
 PASSED, OVER_LIMIT, BAD_INPUT, FAILURE = range(4)
-INTERRUPTED = 128 + signal.SIGINT
+SIGNALLED = 128  # Plus the signal's number, as shells report it.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,13 +26,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), spelling(as_flag):
+        with stopping_cleanly(), warnings.catch_warnings(), spelling(as_flag):
             for category in (DeprecationWarning, FutureWarning):  # They are for programmers.
                 warnings.simplefilter("ignore", category)
-            warnings.showwarning = lambda message, *_, **__: note(str(message))
+            warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
             return _run(argv)
-    except KeyboardInterrupt:
-        return INTERRUPTED
+    except Stopped as stop:
+        return SIGNALLED + stop.number
     except InputError as error:
         return _fail(BAD_INPUT, str(error))
     except MemoryError:
@@ -44,22 +45,20 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    # Imported here, so that a broken dependency is a failure like any other.
-    from skdcp._cli.arguments import build_parser
-
     try:
-        options = build_parser().parse_args(argv)
+        request = parse(sys.argv[1:] if argv is None else argv)
     except SystemExit:  # After --help or --version; errors in the arguments raise InputError.
         return PASSED
-    report = ("jinja2", "matplotlib") if options.html else ()
+    report = ("jinja2", "matplotlib") if request.options.html else ()
     try:
-        for module in ("charset_normalizer", "duckdb", "openpyxl", *report):
+        for module in ("charset_normalizer", "duckdb", "python_calamine", *report):
             require(module, "cli", "The command line")
     except ImportError as error:
         return _fail(FAILURE, str(error))
+    # Imported only now, since it takes seconds, and so that a broken dependency is a failure too.
     from skdcp._cli.commands import run
 
-    return PASSED if run(options) else OVER_LIMIT
+    return PASSED if run(request) else OVER_LIMIT
 
 
 def _fail(status: int, message: str) -> int:

@@ -1,17 +1,18 @@
 """The commands and their options."""
 
 import argparse
-import io
-import math
-from importlib.metadata import version
 from typing import Any, NoReturn
 
 from skdcp._base.errors import InputError
-from skdcp._counts.criteria import CRITERIA
-from skdcp._counts.margins import TOTALS
-from skdcp._counts.rows import ON_MISSING
-from skdcp._solver.aggregate.solve import METHODS as MIN_DCP_METHODS
-from skdcp._solver.known.methods import METHODS as DCP_METHODS
+from skdcp._base.version import VERSION
+from skdcp._cli import values
+
+# The library's own choices, which take seconds to import. A test holds these equal to them.
+CRITERIA = ("equalized_odds", "equal_opportunity")
+DCP_METHODS = ("exact", "greedy+slp", "average+slp", "greedy", "average")
+MIN_DCP_METHODS = ("certified", "slp")
+ON_MISSING = ("raise", "drop", "group")
+UNITS = ("rates", "percent", "counts")
 
 _EXIT_STATUS = """exit status:
   0  done, and within --max-dcp if it was given
@@ -55,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="What fraction of people does a classifier treat differently because of\n"
         "their group? That is its Disparate Conditional Prediction (DCP).",
     )
-    parser.add_argument("--version", action="version", version=f"skdcp {version('skdcp')}")
+    parser.add_argument("--version", action="version", version=f"skdcp {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_audit(commands)
     _add_bound(commands)
@@ -66,41 +67,73 @@ def _add_audit(commands: Any) -> None:
     parser = commands.add_parser(
         "audit",
         help="measure DCP from true labels, predictions and groups",
-        usage="%(prog)s FILE --true COLUMN --pred COLUMN --group COLUMN [options]",
+        usage="%(prog)s FILE... --true COLUMN --pred COLUMN --group COLUMN [options]",
         description="Measure DCP from a table with one row for each person, or with counts.\n\n"
-        "example:\n  skdcp audit predictions.csv --true y --pred y_hat --group race --group sex",
+        "examples:\n  skdcp audit predictions.csv --true y --pred y_hat --group race --group sex\n"
+        "  skdcp audit scores.csv --true y --pred score --threshold 0.5 \\\n"
+        "      --group race --group age --bin age 25,45 --each --where 'year >= 2020'",
     )
     columns = parser.add_argument_group("columns")
     columns.add_argument("--true", required=True, metavar="COLUMN", help="the true labels")
-    columns.add_argument("--pred", required=True, metavar="COLUMN", help="the predicted labels")
+    _add_list(columns, "--pred", "COLUMN", "the predictions; repeat it to compare models", True)
     _add_group(columns)
+    columns.add_argument(
+        "--each", action="store_true", help="audit each attribute alone, and their intersection"
+    )
+    _add_list(columns, "--within", "COLUMN", "repeat the audits for each value of this column")
     amount = columns.add_mutually_exclusive_group()
     amount.add_argument("--count", metavar="COLUMN", help="how many people each row stands for")
-    amount.add_argument(
-        "--weight", metavar="COLUMN", help="survey weights, which give no figures for noise"
+    amount.add_argument("--weight", metavar="COLUMN", help="each person's survey weight")
+    _add_shaping(parser.add_argument_group("scores, labels and rows"))
+    output = _add_output(parser, "exit with 1 unless DCP is at most LIMIT")
+    output.add_argument(
+        "--judge",
+        choices=("sample", "estimate", "low", "high"),
+        help="test the sample's DCP (the default), or the population's estimate or a limit of it",
     )
-    _add_output(parser, "exit with 1 unless the upper bound is at most LIMIT")
     reading = _add_reading(parser)
-    reading.add_argument(
-        "--missing",
-        action="append",
-        default=[],
-        metavar="TEXT",
-        help="a label that means missing, such as NA; repeatable (default: only empty cells)",
-    )
+    _add_list(reading, "--missing", "TEXT", "a label that means missing, such as NA; repeatable")
     reading.add_argument(
         "--on-missing",
         choices=ON_MISSING,
         default="raise",
         help="stop, leave the rows out, or make a missing group a group (default: raise)",
     )
+    reading.add_argument(
+        "--as-is",
+        action="store_true",
+        help="go on where the file looks like counts, two codings, scores or identifiers",
+    )
     method = _add_method(parser, DCP_METHODS)
-    method.add_argument("--tol", type=float, help="the gap between the bounds at which to stop")
     method.add_argument(
-        "--n-resamples", type=int, metavar="N", help="resamples for the noise figures; 0 for none"
+        "--tol", type=values.size, help="the gap between the bounds at which to stop"
     )
     method.add_argument(
-        "--confidence", type=float, metavar="LEVEL", help="of the noise limits, such as 0.95"
+        "--n-resamples",
+        type=values.whole,
+        metavar="N",
+        help="resamples for the noise figures; 0 for none",
+    )
+    method.add_argument(
+        "--confidence", type=values.confidence, metavar="LEVEL", help="of each limit, such as 0.95"
+    )
+
+
+def _add_shaping(shaping: Any) -> None:
+    _add_list(
+        shaping,
+        "--threshold",
+        "NUMBER",
+        "--pred is a score, positive from this value up; once, or once for each --pred",
+        type=values.threshold,
+    )
+    shaping.add_argument(
+        "--positive", metavar="LABEL", help="the class of high scores, unless it is 1 or true"
+    )
+    _add_list(shaping, "--map", ("COLUMN", "OLD", "NEW"), "rewrite a label; repeatable", nargs=3)
+    _add_list(shaping, "--bin", ("COLUMN", "EDGES"), "cut a number, as in --bin age 25,45", nargs=2)
+    _add_list(
+        shaping, "--where", "TEST", "keep the rows that pass, such as 'age >= 18'; repeatable"
     )
 
 
@@ -108,7 +141,7 @@ def _add_bound(commands: Any) -> None:
     parser = commands.add_parser(
         "bound",
         help="bound the least possible DCP from each group's frequencies alone",
-        usage="%(prog)s FILE --group COLUMN [options]",
+        usage="%(prog)s FILE... --group COLUMN [options]",
         description="Bound the least DCP that any classifier with these frequencies can have.\n"
         "The table has one row for each group, and two columns for each class.\n\n"
         "example:\n  skdcp bound frequencies.csv --group region --weight population "
@@ -128,49 +161,82 @@ def _add_bound(commands: Any) -> None:
         )
     columns.add_argument(
         "--units",
-        choices=tuple(TOTALS),
+        choices=UNITS,
         default="rates",
         help="whether each row sums to 1, to 100 or to anything (default: rates)",
     )
     columns.add_argument(
         "--rounding",
-        type=float,
+        type=values.size,
         metavar="STEP",
         help="the step to which the frequencies were rounded, in their units, such as 0.1",
     )
+    _add_performance(parser.add_argument_group("published performance, which raises the bound"))
     _add_output(parser, "exit with 1 if the lower bound is above LIMIT")
     _add_reading(parser)
     method = _add_method(parser, MIN_DCP_METHODS)
-    method.add_argument("--rtol", type=float, help="the relative gap at which to stop")
-    method.add_argument("--atol", type=float, help="the absolute gap at which to stop")
+    method.add_argument("--rtol", type=values.size, help="the relative gap at which to stop")
+    method.add_argument("--atol", type=values.size, help="the absolute gap at which to stop")
 
 
-def _add_group(columns: Any) -> None:
-    columns.add_argument(
-        "--group",
-        action="append",
-        required=True,
-        metavar="COLUMN",
-        help="a protected attribute; repeat it for intersections",
+def _add_performance(performance: Any) -> None:
+    accuracy = performance.add_mutually_exclusive_group()
+    accuracy.add_argument(
+        "--accuracy", type=values.accuracy, metavar="SHARE", help="everyone's, as 0.82 or 82%%"
+    )
+    accuracy.add_argument("--accuracy-column", metavar="COLUMN", help="each group's accuracy")
+    performance.add_argument(
+        "--confusion",
+        metavar="FILE",
+        help="everyone's confusion matrix, with true labels down the first column",
+    )
+    performance.add_argument(
+        "--performance-rounding",
+        type=values.step,
+        default=0.0,
+        metavar="STEP",
+        help="the step to which these were rounded; whole percents are 0.01 or 1%%",
     )
 
 
-def _add_output(parser: Any, gate: str) -> None:
+def _add_list(
+    group: Any, flag: str, metavar: Any, meaning: str, required: bool = False, **more: Any
+) -> None:
+    """An option that may be repeated."""
+    group.add_argument(
+        flag, action="append", default=[], metavar=metavar, help=meaning, required=required, **more
+    )
+
+
+def _add_group(columns: Any) -> None:
+    _add_list(
+        columns, "--group", "COLUMN", "a protected attribute; repeat it for intersections", True
+    )
+
+
+def _add_output(parser: Any, gate: str) -> Any:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print JSON instead of the summary")
     output.add_argument("--html", metavar="FILE", help="also write a self-contained report")
     output.add_argument(
-        "--max-dcp", type=_limit, metavar="LIMIT", help=f"{gate}, such as 0.05 or 5%%"
+        "--max-dcp", type=values.limit, metavar="LIMIT", help=f"{gate}, such as 0.05 or 5%%"
     )
+    return output
 
 
 def _add_reading(parser: Any) -> Any:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, gzip, Parquet or xlsx; - for standard input"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, JSON Lines, Parquet, xlsx, gzip, zip or a folder; - for standard input",
     )
     reading = parser.add_argument_group("reading the file")
+    reading.add_argument(
+        "--names", type=values.names, metavar="A,B,C", help="the columns of a file with no header"
+    )
     reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
-    reading.add_argument("--encoding", type=_encoding, metavar="NAME", help="such as cp1251")
+    reading.add_argument("--encoding", type=values.encoding, metavar="NAME", help="such as cp1251")
     reading.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','"
     )
@@ -186,30 +252,11 @@ def _add_method(parser: Any, methods: tuple[str, ...]) -> Any:
     method = parser.add_argument_group("method (the defaults are those of the Python auditor)")
     method.add_argument("--criterion", choices=CRITERIA, help=f"default: {CRITERIA[0]}")
     method.add_argument("--method", choices=methods, help=f"default: {methods[0]}")
-    method.add_argument("--max-nodes", type=int, metavar="N", help="the budget of the search")
-    method.add_argument("--random-state", type=int, metavar="SEED", help="default: 0")
-    method.add_argument("--n-jobs", type=int, metavar="N", help="processes; -1 for all cores")
+    method.add_argument(
+        "--max-nodes", type=values.whole, metavar="N", help="the budget of the search"
+    )
+    method.add_argument("--random-state", type=values.whole, metavar="SEED", help="default: 0")
+    method.add_argument(
+        "--n-jobs", type=values.n_jobs, metavar="N", help="processes; -1 for all cores"
+    )
     return method
-
-
-def _limit(text: str) -> float:
-    try:
-        limit = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        limit = math.nan
-    # No DCP exceeds 1, so a limit of 1 is a slip for 1%, and a gate that could never fail.
-    if not 0 <= limit < 1:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a fraction below 1, such as 0.05, or a percentage, such as 5%"
-        )
-    return limit
-
-
-def _encoding(name: str) -> str:
-    try:
-        io.TextIOWrapper(io.BytesIO(), encoding=name)
-    except LookupError:
-        raise argparse.ArgumentTypeError(
-            f"{name!r} is not a known encoding, such as utf-8, cp1252 or gbk"
-        ) from None
-    return name

@@ -3,26 +3,39 @@
 import inspect
 import json
 import sys
+import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from skdcp._auditor import DCPAuditor
-from skdcp._cli.output import check_writable, write_atomically
+from skdcp._base.errors import spelling
+from skdcp._cli import gate
+from skdcp._cli.flags import as_flag
+from skdcp._cli.output import say, write_atomically
+from skdcp._cli.request import Request
+from skdcp._comparison import compare_counted
+from skdcp._comparison_result import DCPComparison
 from skdcp._counts.published import Labelled
-from skdcp._counts.table import ConfusionCounts
-from skdcp._files.frequencies import FrequencyTable, read_frequencies
-from skdcp._files.header import Wanted
-from skdcp._files.messages import say
-from skdcp._files.predictions import read_counts
-from skdcp._files.source import open_table
+from skdcp._files.confusion import read_confusion
+from skdcp._files.frequencies import read_frequencies
+from skdcp._files.messages import listening
+from skdcp._files.predictions import read_predictions
+from skdcp._files.settings import FrequencySettings, PredictionSettings, Source
 from skdcp._min_auditor import MinDCPAuditor
 
 
-def run(options: Namespace) -> bool:
+def run(request: Request) -> bool:
     """Do the command, and return whether the result passes ``--max-dcp``."""
-    if options.html is not None:
-        check_writable(options.html, options.file)
-    result = _solve(load(options), options)
+    source, table, options = request.source, request.table, request.options
+    with noting() as notes:
+        if isinstance(table, PredictionSettings):
+            result = _audit(source, table, options)
+        else:
+            result = _bound(source, table, options)
+    result = replace(result, notes=(*notes, *result.notes))
     if options.html is not None:
         write_atomically(options.html, result.to_html())
     if options.json:
@@ -30,51 +43,75 @@ def run(options: Namespace) -> bool:
     else:
         print(result.summary())
     sys.stdout.flush()  # A full disk or a closed pipe must fail here, not after the verdict.
-    return options.max_dcp is None or _judge(result, options.max_dcp, options.command)
+    if options.max_dcp is None:
+        return True
+    if isinstance(table, FrequencySettings):
+        return gate.judge_bound(result, options.max_dcp)
+    judge = gate.judge_comparison if isinstance(result, DCPComparison) else gate.judge_audit
+    return judge(result, options.max_dcp, options.judge or "sample")
 
 
-def load(options: Namespace) -> ConfusionCounts | FrequencyTable:
-    """What the command's file holds."""
-    is_audit = options.command == "audit"
-    names = [*options.group, options.weight]
-    names += [options.true, options.pred, options.count] if is_audit else []
-    prefixes = [] if is_audit else [options.true_prefix, options.pred_prefix]
-    wanted = Wanted([name for name in names if name is not None], prefixes)
-    with open_table(options.file, wanted, encoding=options.encoding, sheet=options.sheet) as table:
-        return read_counts(table, options) if is_audit else read_frequencies(table, options)
+@contextmanager
+def noting() -> Iterator[dict[str, None]]:
+    """Print each note and warning as it comes, and keep as sentences those on the data."""
+    notes: dict[str, None] = {}
+
+    def keep(text: str) -> None:
+        if (sentence := text[:1].upper() + text[1:]) not in notes:
+            notes[sentence] = None
+            say(f"note: {text}")
+
+    def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        # The other kinds concern the search, on which the result speaks for itself.
+        keep(str(message)) if category is UserWarning else say(f"note: {message}")
+
+    with warnings.catch_warnings(), listening(keep):
+        warnings.showwarning = show
+        # The reader has judged the codings already, and knows the command's own ways out.
+        warnings.filterwarnings("ignore", ".*look like two codings")
+        yield notes
 
 
-def _solve(data: ConfusionCounts | FrequencyTable, options: Namespace) -> Any:
-    if isinstance(data, ConfusionCounts):
-        return _auditor(DCPAuditor, options).fit_counts(data).result_
-    true, pred = (Labelled(side, data.groups, data.classes) for side in (data.true, data.pred))
-    return _auditor(MinDCPAuditor, options).fit(true, pred, data.weights).result_
+def _audit(source: Source, table: PredictionSettings, options: Namespace) -> Any:
+    found, settings = read_predictions(source, table), _settings(DCPAuditor, options)
+    if not (options.each or table.within or len(table.pred) > 1):
+        return DCPAuditor(**settings).fit_counts(found.counts(table.on_missing)).result_
+    return compare_counted(
+        found.true,
+        found.models,
+        found.attributes,
+        found.controls,
+        people=found.people,
+        weights=found.weights,
+        squares=found.squares,
+        orders=found.orders,
+        names=found.names,
+        **settings,
+    )
 
 
-def _auditor(kind: Any, options: Namespace) -> Any:
+def _bound(source: Source, table: FrequencySettings, options: Namespace) -> Any:
+    found = read_frequencies(source, table)
+    true, pred = (Labelled(side, found.groups, found.classes) for side in (found.true, found.pred))
+    accuracy, confusion = options.accuracy, None
+    if found.accuracy is not None:
+        accuracy = Labelled(found.accuracy, found.groups)
+    if options.confusion is not None:
+        own = replace(source, files=[options.confusion], names=None, sheet=None)
+        confusion = Labelled(read_confusion(own, found.classes), found.classes, found.classes)
+
+    def spell(name: str, *value: Any) -> str:
+        is_column = name == "accuracy" and found.accuracy is not None
+        return as_flag("accuracy_column" if is_column else name, *value)
+
+    with spelling(spell):
+        auditor = MinDCPAuditor(**_settings(MinDCPAuditor, options))
+        step = options.performance_rounding
+        figures = {"accuracy": accuracy, "confusion": confusion, "performance_rounding": step}
+        return auditor.fit(true, pred, found.weights, **figures).result_
+
+
+def _settings(kind: Any, options: Namespace) -> dict[str, Any]:
     given = {key: getattr(options, key, None) for key in inspect.signature(kind).parameters}
     settings = {key: value for key, value in given.items() if value is not None}
-    return kind(**settings, verbose=sys.stderr.isatty())
-
-
-def _judge(result: Any, limit: float, command: str) -> bool:
-    """``audit`` must prove that the limit is kept. ``bound`` can only prove that it is broken."""
-    lower, upper = result.lower_bound, result.upper_bound
-    if lower > limit:
-        say(f"failed: DCP is at least {lower:.9g}, above the limit of {limit:.9g}.")
-        return False
-    if command == "bound":
-        say(
-            f"passed: the lower bound, {lower:.9g}, is within the limit of {limit:.9g}. "
-            "Frequencies alone cannot show that the DCP itself is."
-        )
-        return True
-    if upper > limit:
-        say(
-            f"failed: DCP is between {lower:.9g} and {upper:.9g}, so it is not proved to be within "
-            f"the limit of {limit:.9g}. Narrow the bounds with --method exact, a larger "
-            "--max-nodes or a smaller --tol."
-        )
-        return False
-    say(f"passed: DCP is at most {upper:.9g}, within the limit of {limit:.9g}.")
-    return True
+    return settings | {"verbose": sys.stderr.isatty()}

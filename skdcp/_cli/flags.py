@@ -6,6 +6,8 @@ _OTHER_NAMES = {
     "true_frequencies": "the table of true frequencies",
     "pred_frequencies": "the table of predicted frequencies",
     "group_weights": "--weight",
+    "sample_weight": "--weight",
+    "control_features": "--within",
 }
 
 

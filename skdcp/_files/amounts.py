@@ -43,6 +43,22 @@ def readings(cell: str) -> tuple[float | None, float | None]:
     return point, comma
 
 
+def values(cell: str) -> tuple[float | None, float | None]:
+    """The :func:`readings`, with a percent sign taken for hundredths."""
+    point, comma = readings(cell)
+    if not is_percent(cell):
+        return point, comma
+    # Through text, so that 12.3% is the very number that 0.123 is.
+    point, comma = (None if v is None else float(f"{v / 100:.15g}") for v in (point, comma))
+    return point, comma
+
+
+def plain_value(text: str) -> float | None:
+    """A number in an option: finite, with a decimal point, and perhaps a percent sign."""
+    value = values(text)[0]
+    return value if value is not None and math.isfinite(value) and "," not in text else None
+
+
 def is_number(cell: str) -> bool:
     return readings(cell) != (None, None)
 
@@ -69,36 +85,41 @@ class NumberReader:
 
         ``fits`` tells which values make sense in this column, which can settle the mark.
         """
-        values = readings(cell.text)
-        if values == (None, None):
-            if not tidy(cell.text):
-                raise InputError(f"the cell in {cell.where} is empty. Write a number or 0.")
-            raise InputError(f"{cell} is not a number. Correct the cell or remove its row.")
-        for mark, value in enumerate(values):
-            if value is None:
-                self._needs.setdefault(1 - mark, cell)
-            elif not 0 <= value < math.inf:
+        point, comma = self.weigh(cell)
+        for mark, value in enumerate((point, comma)):
+            if value is not None and not 0 <= value < math.inf:
                 raise InputError(f"{cell} is negative or not finite. Correct the cell.")
-            elif fits and not fits(value):
+            if value is not None and fits and not fits(value):
                 self.misfits.setdefault(mark, cell)
-        point, comma = values
-        if point is not None and comma is not None and point != comma:
-            self._ambiguous.setdefault("," in cell.text, cell)
         if point or comma:
             self._has_percent.setdefault(cell.column, {}).setdefault(is_percent(cell.text), cell)
         return math.nan if point is None else point, math.nan if comma is None else comma
+
+    def weigh(self, cell: Cell) -> tuple[float | None, float | None]:
+        """The :func:`readings` of a cell that must be a number, taken as evidence of the mark."""
+        point, comma = readings(cell.text)
+        if point is None and comma is None:
+            if not tidy(cell.text):
+                raise InputError(f"the cell in {cell.where} is empty. Write a number or 0.")
+            raise InputError(f"{cell} is not a number. Correct the cell or remove its row.")
+        if point is None or comma is None:
+            self._needs.setdefault(int(point is None), cell)
+        elif point != comma:
+            self._ambiguous.setdefault("," in cell.text, cell)
+        return point, comma
 
     def percent_cell(self, column: str) -> Cell | None:
         """A cell of ``column`` with a percent sign, if there is one."""
         return self._has_percent.get(column, {}).get(True)
 
-    def check_one_scale(self, column: str) -> None:
-        """Refuse a column of weights in which only some cells have a percent sign."""
-        cells = self._has_percent.get(column, {})
+    def check_one_scale(self, *columns: str) -> None:
+        """Refuse amounts of which only some have a percent sign."""
+        found = (self._has_percent.get(column, {}) for column in columns)
+        cells = {has_sign: cell for kinds in found for has_sign, cell in kinds.items()}
         if len(cells) == 2:
             raise InputError(
                 f"{cells[True]} has a percent sign and {cells[False]} has none, so their sizes "
-                "cannot be compared. Write the whole column in one way."
+                "cannot be compared. Write them all in one way."
             )
 
     def known_mark(self) -> str | None:

@@ -6,30 +6,26 @@ are used only where the file is so regular that both must agree.
 
 import csv
 import re
-import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from io import StringIO
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 import duckdb
 
 from skdcp._base.errors import InputError
-from skdcp._base.progress import progress_bar
 from skdcp._files import engine
 from skdcp._files.amounts import is_number
 from skdcp._files.cells import fold, tidy
-from skdcp._files.encoding import BLOCK, find_encoding
-from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble
+from skdcp._files.encoding import BLOCK, is_large, open_text, read_lines
+from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble, rows_above
 from skdcp._files.messages import note
-from skdcp._files.table import TOTAL_WORDS, Batch, Row, Table, are_units
+from skdcp._files.table import JOINED, TOTAL_WORDS, Batch, Key, Row, Table, are_units
 from skdcp._render.wording import counted
 
-DELIMITERS = ",;\t|"
-LARGE_FILE = 4 << 20  # Bytes. Below this, reading row by row takes about a second at most.
+DELIMITERS = ",;\t|"  # And a space, but only where none of these shows a column.
 MAX_CELL = 16 << 20  # Characters. Whole documents fit; an unclosed quote cannot fill the memory.
+MAX_START = 4 << 20  # Characters in which the header is sought, which takes a pass a delimiter.
 MAX_BATCHES = 500_000  # Beyond this, holding DuckDB's answer costs more than reading row by row.
 
 
@@ -38,51 +34,77 @@ class DelimitedTable(Table):
 
     row_name = "line"
 
-    def __init__(self, path: Path, scratch: Path, wanted: Wanted, encoding: str | None) -> None:
+    def __init__(
+        self, path: Path, scratch: Path, wanted: Wanted, encoding: str, names: Sequence[str] | None
+    ) -> None:
         csv.field_size_limit(MAX_CELL)
-        self._path, self._scratch = path, scratch
-        self._encoding = find_encoding(path, encoding, wanted.names)
-        self._is_large = path.stat().st_size >= LARGE_FILE
-        with self._open() as file:
-            lines = [line.replace("\0", "") for line in islice(file, 2 * HEADER_ROWS)]
+        self._path, self._scratch, self._encoding = path, scratch, encoding
+        with open_text(path, encoding) as file:
+            start = StringIO(file.read(MAX_START).replace("\0", ""))
+        lines = list(islice(start, 2 * HEADER_ROWS))
         if not tidy("".join(lines)):
             raise InputError("the file is empty, or begins with hundreds of empty lines.")
-        starts = {delimiter: _first_rows(lines, delimiter) for delimiter in DELIMITERS}
+        super().__init__(self._named(lines, names) if names else self._found(lines, wanted))
+        self.usual_decimal = "." if self._delimiter == "," else None
+
+    def _found(self, lines: Sequence[str], wanted: Wanted) -> Sequence[str]:
+        """The header. Sets the delimiter, and the number of the header's last line."""
+        starts = {delimiter: _first_rows(lines, delimiter) for delimiter in DELIMITERS + " "}
         best = {key: wanted.best_row([row for _, row in rows]) for key, rows in starts.items()}
         self._delimiter = max(DELIMITERS, key=lambda delimiter: best[delimiter][0])
+        if not best[self._delimiter][0][0] and best[" "][0][0] > 1:
+            self._delimiter = " "
         rows, ((found, _), position) = starts[self._delimiter], best[self._delimiter]
-        self._header_end, self.header = rows[position]
-        self.usual_decimal = "." if self._delimiter == "," else None
+        self._header_end, header = rows[position]
         if found == len(wanted):
-            report_preamble([row for _, row in rows[:position]], self.header)
+            report_preamble([row for _, row in rows[:position]], header)
+            below = [row for _, row in rows[position + 1 :] if row]
+            if below and _have_row_names(header, below, lines[self._header_end]):
+                note("took the first cell of each row for its name, as the header is one short.")
+                return ["", *header]
+        return header
+
+    def _named(self, lines: Sequence[str], names: Sequence[str]) -> Sequence[str]:
+        """The same for a file with no header, by the delimiter that gives a cell for each name."""
+        starts = {delimiter: _first_rows(lines, delimiter) for delimiter in DELIMITERS + " "}
+        widths = {key: [len(row) for _, row in rows] for key, rows in starts.items()}
+        splitting = [key for key in DELIMITERS if 2 * widths[key].count(1) < len(widths[key])]
+        self._delimiter = max(splitting or starts, key=lambda key: widths[key].count(len(names)))
+        rows = starts[self._delimiter]
+        position = rows_above([row for _, row in rows], names)
+        self._header_end = rows[position - 1][0] if position else 0
+        return names
 
     def rows(self, columns: Sequence[int]) -> Iterator[Row]:
         return self.data_rows(self._full_rows(), columns)
 
-    def batches(self, labels: Sequence[int], amount: int | None, whole: bool) -> list[Batch] | None:
-        if not (self._is_large and self._encoding == "utf-8" and self._has_plain_ends(labels)):
+    def batches(self, keys: Sequence[Key], amount: int | None, whole: bool) -> list[Batch] | None:
+        columns = [key.column for key in keys]
+        is_plain = self._encoding == "utf-8" and self._delimiter != " "
+        if not (is_large(self._path) and is_plain and self._has_plain_ends(columns)):
             return None
         width = len(self.header)
-        columns = ", ".join(f"c{column}: 'VARCHAR'" for column in range(width + 1))
+        types = ", ".join(f"c{column}: 'VARCHAR'" for column in range(width + 1))
         # DuckDB would let an empty cell too many pass. With a spare column, and with only absent
         # cells null, it leaves out every row of the wrong width, which the count below notices.
         source = f"""(
-            FROM read_csv(?, delim = ?, skip = ?, columns = {{{columns}}}, header = false,
+            FROM read_csv(?, delim = ?, skip = ?, columns = {{{types}}}, header = false,
                 auto_detect = false, quote = '"', escape = '"', strict_mode = true,
                 null_padding = true, nullstr = '\x01', hive_partitioning = false)
-            WHERE c{width - 1} IS NOT NULL AND c{width} IS NULL
+            WHERE c{width - 1} IS NOT NULL AND c{width} IS NULL AND {engine.agree(self.copies)}
         )"""
         name = engine.plain_name(self._path, self._scratch)
         parameters = [name, self._delimiter, self._header_end]
         try:
             with engine.connect(self._scratch) as connection:
-                found = engine.grouped(connection, source, parameters, labels, amount, whole=whole)
+                found = engine.grouped(connection, source, parameters, keys, amount, whole=whole)
                 batches = list(islice(found, MAX_BATCHES))
         except duckdb.Error:
             return None
-        names = [fold(self.header[column]) for column in labels]
-        for cells in {tuple(batch.cells[: len(labels)]) for batch in batches}:
-            if not filled(cells) or list(map(fold, cells)) == names or '"' in "".join(cells):
+        names, enough = set(map(fold, self.header)), min(2, len(set(columns)))
+        for cells in {tuple(batch.cells[: len(keys)]) for batch in batches}:
+            may_be_header = len(names.intersection(map(fold, filled(cells)))) >= enough
+            if may_be_header or not filled(cells) or '"' in "".join(cells):
                 return None
         if amount is not None and not all(is_number(batch.cells[-1]) for batch in batches):
             return None  # It may be a row of units, and if it is an error, it needs its line.
@@ -113,33 +135,16 @@ class DelimitedTable(Table):
                 trailing = len(block) - len(text) + (0 if text else trailing)
         return breaks - trailing + 1
 
-    @contextmanager
-    def _open(self) -> Iterator[TextIO]:
-        encoding = "utf-8-sig" if self._encoding == "utf-8" else self._encoding
-        try:
-            with self._path.open(encoding=encoding) as file:
-                yield file
-        except UnicodeError as error:
-            raise InputError(
-                f"the file is not in the encoding {self._encoding} throughout, or is cut short. "
-                "Name its encoding with --encoding, or save it as UTF-8."
-            ) from error
-
-    def _lines(self, verbose: bool) -> Iterator[str]:
-        """The lines below the header, without padding after a closing quote."""
-        spaces = " " if self._delimiter == "\t" else " \t"
-        padding = re.compile(f'"[{spaces}]+(?=[{self._delimiter}\n]|$)')
-        megabytes = self._path.stat().st_size >> 20
-        with self._open() as file, progress_bar("Reading", megabytes, "MB", verbose) as progress:
-            for _ in range(self._header_end):
-                file.readline()
-            while block := file.read(BLOCK) + file.readline():
-                yield from StringIO(padding.sub('"', block.replace("\0", "")))
-                progress(file.buffer.tell() >> 20)
-
     def _full_rows(self, verbose: bool = True) -> Iterator[Row]:
-        """The non-empty rows, each checked to line up with the header."""
-        lines = self._lines(verbose and self._is_large and sys.stderr.isatty())
+        """The non-empty rows below the header, each checked to line up with it."""
+        spaces = " \t".replace(self._delimiter, "")
+        padding = re.compile(f'"[{spaces}]+(?=[{self._delimiter}\n]|$)')  # After a closing quote.
+
+        def clean(block: str) -> str:
+            return padding.sub('"', block.replace("\0", ""))
+
+        every_line = read_lines(self._path, self._encoding, verbose, clean)
+        lines = islice(every_line, self._header_end, None)
         reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
         named = max(position for position, name in enumerate(self.header, 1) if tidy(name))
         widths: set[int] = set()
@@ -156,7 +161,7 @@ class DelimitedTable(Table):
                     raise InputError(
                         f"line {number:,} has {counted(len(row), 'cell')}, but the header has "
                         f"{named}. Put quotes around any cell that holds {self._delimiter!r}, and "
-                        "remove lines that are not data."
+                        f"remove lines that are not data. Were files joined? {JOINED}"
                     )
                 if end > number and not warned and self._hides_rows(row):
                     warned = True
@@ -175,6 +180,19 @@ class DelimitedTable(Table):
         """Whether a cell with line breaks has the delimiters that a further row would have."""
         needed = len(row) - 1
         return any("\n" in cell and cell.count(self._delimiter) >= needed for cell in row)
+
+
+def _have_row_names(header: Sequence[str], rows: Sequence[Sequence[str]], line: str) -> bool:
+    """Whether the rows begin with the names that R writes: distinct, and quoted or numbers."""
+    names = {row[0] for row in rows}
+    # Numbers below `id` belong to it, and it is another column that lacks its name.
+    numbered = all(map(str.isdigit, names)) and not fold(header[0]).endswith(("id", "index"))
+    return (
+        {len(row) for row in rows[:-1] or rows} == {len(header) + 1}  # The last may be cut.
+        and len(names) == len(rows)
+        and any(tidy(row[-1]) for row in rows)
+        and (numbered or line.startswith('"'))
+    )
 
 
 def _first_rows(lines: Sequence[str], delimiter: str) -> list[Row]:

@@ -1,18 +1,24 @@
-"""The character encoding of a text file."""
+"""The character encoding of a text file, and its lines."""
 
 import codecs
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from io import StringIO
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from charset_normalizer import from_bytes
 
 from skdcp._base.errors import InputError
+from skdcp._base.progress import progress_bar
 from skdcp._files.cells import fold
 from skdcp._files.messages import note, quoted
 
 BLOCK = 1 << 20
+LARGE_FILE = 4 << 20  # Bytes. Below this, reading row by row takes about a second at most.
 SAMPLE_LINES = 2000  # Enough text for the detector, whose time grows with the sample.
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
@@ -39,8 +45,39 @@ def find_encoding(path: Path, stated: str | None, names: Sequence[str]) -> str:
     if max(even, odd) > len(start) / 4 > 4 * min(even, odd):  # Every other byte is zero.
         return "utf-16-be" if even > odd else "utf-16-le"
     if re.search(rb"[\x01-\x07]", start) and b"\0" in start:
-        raise InputError("the file is not CSV, TSV, Parquet or xlsx. Save it as one of these.")
+        raise InputError(
+            "the file is not CSV, JSON Lines, Parquet or xlsx. Save it as one of them."
+        )
     return "utf-8" if _is_utf8(path) else _guess_code_page(path, names)
+
+
+@contextmanager
+def open_text(path: Path, encoding: str) -> Iterator[TextIO]:
+    """The file, without its byte-order mark and with one kind of line end."""
+    try:
+        with path.open(encoding="utf-8-sig" if encoding == "utf-8" else encoding) as file:
+            yield file
+    except UnicodeError as error:
+        raise InputError(
+            f"the file is not in the encoding {encoding} throughout, or is cut short. "
+            "Name its encoding with --encoding, or save it as UTF-8."
+        ) from error
+
+
+def is_large(path: Path) -> bool:
+    return path.stat().st_size >= LARGE_FILE
+
+
+def read_lines(
+    path: Path, encoding: str, verbose: bool, clean: Callable[[str], str] = str
+) -> Iterator[str]:
+    """The lines, which ``clean`` gets many at a time. A large file shows its progress."""
+    verbose = verbose and is_large(path) and sys.stderr.isatty()
+    bar = progress_bar("Reading", path.stat().st_size >> 20, "MB", verbose)
+    with open_text(path, encoding) as file, bar as progress:
+        while block := file.read(BLOCK) + file.readline():
+            yield from StringIO(clean(block))
+            progress(file.buffer.tell() >> 20)
 
 
 def _is_utf8(path: Path) -> bool:

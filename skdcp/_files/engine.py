@@ -4,19 +4,21 @@ No text of the user's enters a query: files go by a plain name and columns by po
 """
 
 import shutil
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import duckdb
 from joblib import cpu_count
 
-from skdcp._files.messages import say
-from skdcp._files.table import Batch
+from skdcp._files.messages import waiting
+from skdcp._files.table import Batch, Key
 
 MEMORY_LIMIT = "512MB"  # With the interpreter and its libraries, the process stays under 1 GB.
 MAX_THREADS = 4  # Each thread holds buffers of its own within that limit.
 _FETCHED_ROWS = 10_000
+_EXPONENT = r"([eE][+-]?\d\d?)?"
+_NUMBER = rf"-?\d+([.,]\d+)?{_EXPONENT}"
+_AMBIGUOUS = rf"-?[1-9]\d?\d?[.,]\d\d\d{_EXPONENT}"  # The mark may stand between thousands.
 
 
 def connect(scratch: Path) -> duckdb.DuckDBPyConnection:
@@ -45,42 +47,68 @@ def plain_name(path: Path, scratch: Path) -> str:
     return str(link)
 
 
+def agree(copies: Mapping[int, Sequence[int]]) -> str:
+    """The condition that a row has the same text in each column as in its copies."""
+    same = "c{}::VARCHAR IS NOT DISTINCT FROM c{}::VARCHAR"
+    pairs = [same.format(column, copy) for column, found in copies.items() for copy in found]
+    return f"({' AND '.join(pairs) or 'true'})"
+
+
 def grouped(
     connection: duckdb.DuckDBPyConnection,
     source: str,
     parameters: Sequence[object],
-    labels: Sequence[int],
+    keys: Sequence[Key],
     amount: int | None,
     *,
     whole: bool,
     numeric: bool = False,
 ) -> Iterator[Batch]:
-    """Group ``source``, whose columns are named ``c0``, ``c1``, ..., by ``labels``.
+    """Group ``source``, whose columns are named ``c0``, ``c1``, ..., by ``keys``.
 
-    Plainly written amounts are summed, apart for each way in which they can be read. Any other
-    amount is a key of its own, and so is left for the caller to judge.
+    Plainly written numbers are put together, apart for each way in which they can be read. Any
+    other cell is a key of its own. So the engine judges nothing: one cell of a batch shows the
+    caller how to treat them all.
     """
-    keys = [f"c{column}" for column in labels]
-    cells = [f"coalesce({key}::VARCHAR, '')" for key in keys]
-    total = "NULL"
+    added, by, cells = ["*"], [], []
+    for index, (column, cuts) in enumerate(keys):
+        if cuts is None:
+            by.append(f"c{column}")
+            cells.append(f"c{column}")
+            continue
+        text, value, other = f"text{index}", f"value{index}", f"other{index}"
+        added += [
+            f"c{column}::VARCHAR AS {text}",
+            f"CASE WHEN regexp_full_match({text}, ' ?{_NUMBER}') "
+            f"THEN replace({text}, ',', '.')::DOUBLE END AS {value}",
+            f"CASE WHEN regexp_full_match({text}, ' ?{_AMBIGUOUS}') "
+            f"THEN translate({text}, '.,', '')::DOUBLE END AS {other}",
+        ]
+        points = [f"'{float(cut)!r}'::DOUBLE" for cut in cuts]
+        on_cut = [f"{number} = {point}" for number in (value, other) for point in points]
+        by.append(f"CASE WHEN {' OR '.join([f'{value} IS NULL', *on_cut])} THEN {text} END")
+        by += [f"{number} > {point}" for number in (value, other) for point in points]
+        by += [f"contains({text}, '.')", f"contains({text}, ',')"]
+        cells.append(f"max({text})")
+    sums = "NULL, NULL"
     if amount is not None:
         value = f"c{amount}"
         if numeric:
-            plain = f"{value} >= 0 AND isfinite({value}::DOUBLE)"
+            plain = f"{value} > 0 AND {value}::DOUBLE < 1e100"  # Their squares cannot overflow.
             plain += f" AND {value} = floor({value})" if whole else ""
         else:
-            pattern = r"\d+(\.0)?" if whole else r"\d+(\.\d+)?([eE][+-]?\d\d?)?"
-            plain = f"regexp_full_match({value}, '{pattern}')"
-            keys.append(f"contains({value}, '.')")
-            keys.append(rf"regexp_full_match({value}, '[1-9]\d?\d?\.\d\d\d')")
-        source = f"(SELECT *, coalesce({plain}, false) AS plain FROM {source})"
-        keys += ["plain", f"CASE WHEN NOT plain THEN {value} END"]
-        cells.append(f"coalesce(max({value})::VARCHAR, '')")
-        total = f"sum(CASE WHEN plain THEN {value}::DOUBLE END)"
-    query = f"SELECT {', '.join(cells)}, count(*), {total} FROM {source} GROUP BY {', '.join(keys)}"
-    if sys.stderr.isatty():
-        say("counting the rows...")
-    connection.execute(query, parameters)
+            pattern = r"\d+(\.0)?" if whole else rf"\d+(\.\d+)?{_EXPONENT}"
+            plain = f"regexp_full_match({value}, '{pattern}') AND TRY_CAST({value} AS DOUBLE) > 0"
+            by += [f"contains({value}, '.')", f"regexp_full_match({value}, '{_AMBIGUOUS}')"]
+        added.append(f"CASE WHEN {plain} THEN {value}::DOUBLE END AS amount")
+        by += ["amount IS NULL", f"CASE WHEN amount IS NULL THEN {value} END"]
+        cells.append(f"max({value})")
+        sums = "sum(amount), sum(amount * amount)"
+    texts = ", ".join(f"coalesce({cell}::VARCHAR, '')" for cell in cells)
+    query = f"""SELECT {texts}, count(*), {sums}
+        FROM (SELECT {", ".join(added)} FROM {source}) GROUP BY {", ".join(by)}"""
+    with waiting("Counting the rows"):
+        connection.execute(query, parameters)
     while rows := connection.fetchmany(_FETCHED_ROWS):
-        for *texts, size, summed in rows:
-            yield Batch(texts, size, summed)
+        for *found, size, total, squares in rows:
+            yield Batch(found, size, total, squares)

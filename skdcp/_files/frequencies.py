@@ -1,6 +1,5 @@
 """A table with a row for each group becomes the two tables of frequencies and the weights."""
 
-from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
@@ -13,10 +12,12 @@ from skdcp._base.types import FloatArray
 from skdcp._counts.labels import sorted_labels
 from skdcp._files.amounts import NumberReader, is_percent
 from skdcp._files.cells import Cell, fold, tidy
-from skdcp._files.header import filled, find_columns, words
+from skdcp._files.header import Wanted, filled, words
 from skdcp._files.labels import Label, read_labels
 from skdcp._files.messages import note, quoted, quoted_list
-from skdcp._files.table import TOTAL_WORDS, Row, Table
+from skdcp._files.settings import FrequencySettings, Source
+from skdcp._files.source import read_tables
+from skdcp._files.table import TOTAL_WORDS, Table
 
 MAX_GROUPS = 100_000  # More rows than this are people, not groups.
 # Published totals agree with their rounded parts to about this share, and real groups do not.
@@ -31,64 +32,101 @@ class FrequencyTable(NamedTuple):
     true: FloatArray
     pred: FloatArray
     weights: FloatArray | None
+    accuracy: FloatArray | None
 
 
-def read_frequencies(table: Table, options: Namespace) -> FrequencyTable:
-    """Read the table as the options of ``skdcp bound`` say."""
-    named = [("--group", name) for name in options.group]
-    if options.weight is not None:
-        named.append(("--weight", options.weight))
-    elif options.units != "counts":
-        raise InputError(
-            f"with --units {options.units}, nothing says how large each group is. Pass --weight "
-            "with a column of group sizes, or --units counts if the file has numbers of people."
-        )
-    columns = find_columns(table.header, named)
-    classes, true_columns, pred_columns = _class_columns(table.header, columns, options)
-    columns += true_columns + pred_columns
-    names = [tidy(table.header[column]) for column in columns]
-    rows = list(islice(table.rows(columns), MAX_GROUPS + 1))
-    if not rows:
+class _Part(NamedTuple):
+    """One file's rows. ``values`` has any weight, any accuracy, and then both frequencies."""
+
+    places: list[str]
+    cells: list[Sequence[str]]
+    values: FloatArray
+    classes: list[Label]
+    names: list[str]
+    mark: str | None
+
+
+def read_frequencies(source: Source, settings: FrequencySettings) -> FrequencyTable:
+    """The groups of all the files."""
+    amounts = [("--weight", settings.weight), ("--accuracy-column", settings.accuracy_column)]
+    named = [(option, name) for option, name in amounts if name is not None]
+    prefixes = [settings.true_prefix, settings.pred_prefix]
+    parts: list[_Part] = []
+
+    def read(table: Table) -> None:
+        room = MAX_GROUPS - sum(len(part.cells) for part in parts)
+        parts.append(_read_part(table, named, source, settings, room))
+        if parts[-1].classes != parts[0].classes:
+            raise InputError(
+                f"the classes are {quoted_list(parts[-1].classes)}, but in the first file "
+                f"{quoted_list(parts[0].classes)}. Give every file the same columns."
+            )
+
+    read_tables(source, Wanted(settings.group, [name for _, name in named], prefixes), read)
+    if not any(part.cells for part in parts):
         raise InputError("the file has a header, but no rows of data below it.")
-    if len(rows) > MAX_GROUPS:
+    values, classes = np.concatenate([part.values for part in parts]), parts[0].classes
+    weights = None if settings.weight is None else values[:, 0]
+    accuracy = None if settings.accuracy_column is None else values[:, len(named) - 1]
+    groups = _groups(parts, source.exact_labels)
+    true, pred = np.split(values[:, len(named) :], 2, axis=1)
+    _note_totals(groups, true, weights)
+    return FrequencyTable(groups, classes, true, pred, weights, accuracy)
+
+
+def _read_part(
+    table: Table,
+    amounts: Sequence[tuple[str, str]],
+    source: Source,
+    settings: FrequencySettings,
+    room: int,
+) -> _Part:
+    columns = table.find_each([*(("--group", name) for name in settings.group), *amounts])
+    classes, true, pred = _class_columns(table, columns, settings, source.exact_labels)
+    columns += true + pred
+    names = [tidy(table.header[column]) for column in columns]
+    rows = list(islice(table.rows(columns), room + 1))
+    if len(rows) > room:
         raise InputError(
             f"the file has more than {MAX_GROUPS:,} rows, which is the limit. It needs one row "
             "for each group; for one row for each person, use skdcp audit."
         )
+    table.note_copies()
 
-    numbers = NumberReader(options.decimal, table.usual_decimal)
-    n_attributes = len(options.group)
-    readings = np.empty((len(rows), len(columns) - n_attributes, 2))
+    numbers = NumberReader(source.decimal, table.usual_decimal)
+    first = len(settings.group)
+    # What each column of numbers holds: one of the units, or what its option says.
+    kinds = [option for option, _ in amounts] + [settings.units] * (2 * len(classes))
+    readings = np.empty((len(rows), len(kinds), 2))
     for position, (number, cells) in enumerate(rows):
-        for index in range(n_attributes, len(columns)):
-            cell = Cell(cells[index], names[index], table.place(number))
-            is_share = index >= len(named) and options.units != "counts"
-            both = numbers.read(cell, (lambda value: value <= 100) if is_share else None)
-            scale = 100 if is_share and options.units == "rates" and is_percent(cell.text) else 1
-            readings[position, index - n_attributes] = np.divide(both, scale)
+        for index, kind in enumerate(kinds):
+            cell = Cell(cells[first + index], names[first + index], table.place(number))
+            is_size = kind in ("--weight", "counts")
+            both = numbers.read(cell, None if is_size else lambda value: value <= 100)
+            scale = 100 if kind in ("rates", "--accuracy-column") and is_percent(cell.text) else 1
+            readings[position, index] = np.divide(both, scale)
     values = readings[:, :, numbers.choose()]
-    for name in names[len(named) :]:
-        if options.units == "counts" and (percent := numbers.percent_cell(name)):
+    for name, kind in zip(names[first:], kinds, strict=True):
+        if kind == "counts" and (percent := numbers.percent_cell(name)):
             raise InputError(f"{percent} is a percentage, not a count. Pass --units percent.")
-    weights = None
-    if options.weight is not None:
-        numbers.check_one_scale(names[n_attributes])
-        weights = values[:, 0]
-
-    groups = _groups(table, rows, names[:n_attributes], options, numbers.known_mark())
-    true, pred = np.split(values[:, -2 * len(classes) :], 2, axis=1)
-    _note_totals(groups, true, weights)
-    return FrequencyTable(groups, classes, true, pred, weights)
+        if kind == "--weight":
+            numbers.check_one_scale(name)
+    file = f" of {quoted(table.name)}" if table.name else ""
+    places = [table.place(number) + file for number, _ in rows]
+    cells_of_groups = [cells[:first] for _, cells in rows]
+    return _Part(places, cells_of_groups, values, classes, names[:first], numbers.known_mark())
 
 
 def _class_columns(
-    header: Sequence[str], taken: Sequence[int], options: Namespace
+    table: Table, taken: Sequence[int], settings: FrequencySettings, exact: bool
 ) -> tuple[list[Label], list[int], list[int]]:
     """The classes in sorted order, with the true and the predicted column of each."""
-    prefixes = {"--true-prefix": options.true_prefix, "--pred-prefix": options.pred_prefix}
-    if fold(options.true_prefix) == fold(options.pred_prefix):
+    prefixes = {"--true-prefix": settings.true_prefix, "--pred-prefix": settings.pred_prefix}
+    if fold(settings.true_prefix) == fold(settings.pred_prefix):
         raise InputError("--true-prefix and --pred-prefix are the same. Give each its own.")
-    free = {column: tidy(name) for column, name in enumerate(header) if column not in taken}
+    header = table.header
+    first = {tidy(name): column for column, name in reversed(list(enumerate(header)))}
+    free = {column: name for name, column in first.items() if column not in taken}
     suffixes = _suffixes(free, prefixes, fold)
     if not any(suffixes.values()):
         suffixes = _suffixes(free, prefixes, words)
@@ -100,9 +138,7 @@ def _class_columns(
                 f"{quoted_list(filled(header))}."
             )
     spellings = Counter(suffix for found in suffixes.values() for suffix in found.values())
-    labels = read_labels(
-        spellings, list(prefixes.values()), missing=None, exact=options.exact_labels, decimal="."
-    )
+    labels = read_labels(spellings, list(prefixes.values()), missing=None, exact=exact, decimal=".")
     classes = sorted_labels(set(labels.values()))
     columns: list[list[int]] = []
     for option, found in suffixes.items():
@@ -115,7 +151,7 @@ def _class_columns(
                     f"{quoted(f'{prefixes[option]}{label}')}, but has {len(matches)}. Give each "
                     "class one true and one predicted column, of zeros if need be."
                 )
-            columns[-1] += matches
+            columns[-1].append(table.find(option, header[matches[0]]))  # It may have copies.
     return classes, columns[0], columns[1]
 
 
@@ -145,31 +181,31 @@ def _after(name: str, prefix: str, key: Callable[[str], str]) -> str:
     return tidy(name[next(ends, len(name)) :])
 
 
-def _groups(
-    table: Table, rows: Sequence[Row], names: Sequence[str], options: Namespace, decimal: str | None
-) -> list[Label | tuple[Label, ...]]:
+def _groups(parts: Sequence[_Part], exact: bool) -> list[Label | tuple[Label, ...]]:
+    names, marks = parts[0].names, {part.mark for part in parts}
+    decimal = marks.pop() if len(marks) == 1 else None
     attributes = []
     for position, name in enumerate(names):
-        cells = [row[position] for _, row in rows]
-        labels = read_labels(
-            Counter(cells), [name], missing=None, exact=options.exact_labels, decimal=decimal
-        )
+        cells = [row[position] for part in parts for row in part.cells]
+        labels = read_labels(Counter(cells), [name], missing=None, exact=exact, decimal=decimal)
         attributes.append([labels[cell] for cell in cells])
-    first_rows: dict[Label | tuple[Label, ...], int] = {}
-    for (number, _), parts in zip(rows, zip(*attributes, strict=True), strict=True):
-        group = parts if len(parts) > 1 else parts[0]
-        if None in parts:
+    places = (place for part in parts for place in part.places)
+    first_places: dict[Label | tuple[Label, ...], str] = {}
+    for place, values in zip(places, zip(*attributes, strict=True), strict=True):
+        group = values if len(values) > 1 else values[0]
+        if None in values:
             raise InputError(
-                f"{quoted(names[parts.index(None)])} has no value on {table.place(number)}. "
+                f"{quoted(names[values.index(None)])} has no value on {place}. "
                 "Name the group, or remove the row."
             )
-        if first_rows.setdefault(group, number) != number:
+        if group in first_places:
             raise InputError(
-                f"the group {quoted(group)} is on {table.place(first_rows[group])} and again on "
-                f"{table.place(number)}. Keep one row for each group: if the file covers several "
-                "years or models, cut out one of them."
+                f"the group {quoted(group)} is on {first_places[group]} and again on {place}. "
+                "Keep one row for each group: if the file covers several years or models, cut out "
+                "one of them."
             )
-    return list(first_rows)
+        first_places[group] = place
+    return list(first_places)
 
 
 def _note_totals(groups: Sequence[object], true: FloatArray, weights: FloatArray | None) -> None:

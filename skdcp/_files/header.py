@@ -1,13 +1,12 @@
 """Finding the header among the first rows of a file, and the named columns in it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from skdcp._base.errors import InputError
-from skdcp._base.hints import near_matches
 from skdcp._files.cells import fold, tidy
-from skdcp._files.messages import note, quoted, quoted_list
+from skdcp._files.messages import note, quoted
 from skdcp._render.wording import counted
 
 HEADER_ROWS = 100  # Titles and export details are far shorter.
@@ -16,18 +15,32 @@ MAX_HEADING_ROWS = 2  # More full rows than this above the header are data, not 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns that the options name, in full or by their beginning."""
+    """The columns that the options name: of labels, of amounts, and by their beginning."""
 
-    names: Sequence[str]
+    labels: Sequence[str]
+    amounts: Sequence[str] = ()
     prefixes: Sequence[str] = ()
 
+    @property
+    def all(self) -> list[str]:
+        return [*self.labels, *self.amounts]
+
     def __len__(self) -> int:
-        return len(self.names) + len(self.prefixes)
+        return len(self.all) + len(self.prefixes)
+
+    def without(self, names: Iterable[str]) -> "Wanted":
+        """Those that the file itself must hold, when ``names`` come from elsewhere."""
+        given = set(map(words, names))
+        return replace(
+            self,
+            labels=[name for name in self.labels if words(name) not in given],
+            amounts=[name for name in self.amounts if words(name) not in given],
+        )
 
     def found_in(self, row: Sequence[str]) -> int:
         """How many of the wanted columns ``row`` has."""
-        cells = {words(cell) for cell in row}
-        return sum(words(name) in cells for name in self.names) + sum(
+        cells = set(map(words, set(row)))
+        return sum(words(name) in cells for name in self.all) + sum(
             any(cell.startswith(words(prefix)) for cell in cells) for prefix in self.prefixes
         )
 
@@ -66,32 +79,18 @@ def report_preamble(above: Sequence[Sequence[str]], header: Sequence[str]) -> No
         note(f"skipped {counted(len(rows), 'row')} above the header, from {quoted(rows[0][0])} on.")
 
 
-def find_column(header: Sequence[str], name: str, option: str) -> int:
-    """The position of the column ``name``; spelling counts only where it tells two apart."""
+def matching(header: Sequence[str], name: str) -> list[int]:
+    """The positions of the columns called ``name``; spelling counts only where it tells apart."""
     for key in (tidy, fold, words):
-        matches = [position for position, cell in enumerate(header) if key(cell) == key(name)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(
-                f"{option}: {len(matches)} columns are named {quoted(name)}. Rename all but one."
-            )
-    hint = near_matches(name, filled(header), quoted)
-    raise InputError(
-        f"{option}: there is no column {quoted(name)}. {hint}"
-        f"The columns are {quoted_list(filled(header))}."
-    )
+        sought = key(name)
+        if found := [position for position, cell in enumerate(header) if key(cell) == sought]:
+            return found
+    return []
 
 
-def find_columns(header: Sequence[str], named: Sequence[tuple[str, str]]) -> list[int]:
-    """The position for each ``(option, name)``. No column may serve twice."""
-    options: dict[int, str] = {}
-    for option, name in named:
-        position = find_column(header, name, option)
-        if position in options:
-            raise InputError(
-                f"the column {quoted(name)} is given to {options[position]} and again to "
-                f"{option}. Give each option a column of its own."
-            )
-        options[position] = option
-    return list(options)
+def rows_above(rows: Sequence[Sequence[str]], names: Sequence[str]) -> int:
+    """In a file with no header, how many of the first rows are empty or hold only a title."""
+    widths = (len(filled(row)) for row in rows)
+    position = next((index for index, width in enumerate(widths) if width > 1), 0)
+    report_preamble(rows[:position], names)
+    return position

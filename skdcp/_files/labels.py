@@ -19,6 +19,7 @@ _LOOK_MISSING = frozenset(
         *("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"),
     )
 )
+BOOLEANS = {"false": "0", "true": "1"}
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)  # These fit in 64 bits.
 _PADDED = re.compile(r"0\d+", re.ASCII)
 # A whole number as programs print floats. 01, +1 and 2E1 are codes, and stay as they are.
@@ -39,12 +40,16 @@ def read_labels(
     an empty cell, or one in ``missing``, which is None where the user has no such option.
     """
     key = tidy if exact else fold
-    blanks = {"", *(key(_plain_number(tidy(text), ".")) for text in missing or ())}
+    blanks = {"", *(label_key(text, exact) for text in missing or ())}
     texts = {
         cell: _plain_number(tidy(cell), "." if isinstance(cell, Stored) else decimal)
         for cell in sizes
     }
     _check_unambiguous(set(texts.values()), columns[0])
+    kept = {fold(text) for text in texts.values() if key(text) not in blanks}
+    if not exact and kept <= {*BOOLEANS, "0", "1"} and kept & {*BOOLEANS} and kept & {"0", "1"}:
+        note(f"read false and true in {quoted_list(columns)} as 0 and 1.")
+        texts = {cell: BOOLEANS.get(fold(text), text) for cell, text in texts.items()}
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for cell, text in texts.items():
         if key(text) not in blanks:
@@ -72,6 +77,11 @@ def read_labels(
     convert = int if all(map(_INTEGER.fullmatch, names.values())) else str
     labels: dict[str, Label] = {shared: convert(name) for shared, name in names.items()}
     return {cell: labels.get(key(text)) for cell, text in texts.items()}
+
+
+def label_key(text: str, exact: bool) -> str:
+    """A key shared by a label in an option and the cells that it names."""
+    return (tidy if exact else fold)(_plain_number(tidy(text), "."))
 
 
 def _plain_number(text: str, decimal: str | None) -> str:

@@ -1,5 +1,6 @@
 """Parquet files."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,16 +10,22 @@ import duckdb
 from skdcp._base.errors import InputError
 from skdcp._files import engine
 from skdcp._files.cells import Stored
-from skdcp._files.table import Batch, Row, Table
+from skdcp._files.encoding import BLOCK
+from skdcp._files.table import JOINED, Batch, Key, Row, Table
 
 _ABSENT = ("", "nan", "-nan")
 _NUMBERS = ("FLOAT", "DOUBLE", "DECIMAL", "INTEGER", "TINYINT", "SMALLINT", "BIGINT", "HUGEINT")
+# A footer ends, its length follows, and then come both files' marks. 8 would be a text's length.
+_SEAM = re.compile(rb"\0(?!\x08\0\0)...\0PAR1PAR1", re.DOTALL)
+_OVERLAP = 16
 
 
 class ParquetTable(Table):
     """A Parquet file. It has no titles or totals, so every row is data."""
 
     def __init__(self, path: Path, scratch: Path) -> None:
+        if _is_joined(path):
+            raise InputError(f"the file is several Parquet files joined together. {JOINED}")
         self._scratch = scratch
         self._name = engine.plain_name(path, scratch)
         scan = "read_parquet(?, hive_partitioning = false, binary_as_string = true)"
@@ -28,7 +35,7 @@ class ParquetTable(Table):
             stored = [row[0] for row in connection.execute(schema, [self._name]).fetchall()[1:]]
         # DuckDB renames a column that differs from another only in case. Where no column is
         # nested, the schema has one entry for each, with the name as it was written.
-        self.header = stored if len(stored) == len(columns) else [column[0] for column in columns]
+        super().__init__(stored if len(stored) == len(columns) else [name for name, *_ in columns])
         types = [column[1] for column in columns]
         self._is_numeric = [kind.split("(")[0].removeprefix("U") in _NUMBERS for kind in types]
         values = ", ".join(f"#{column + 1} AS c{column}" for column in range(len(columns)))
@@ -36,23 +43,36 @@ class ParquetTable(Table):
 
     def rows(self, columns: Sequence[int]) -> Iterator[Row]:
         texts = ", ".join(f"coalesce(c{column}::VARCHAR, '')" for column in columns)
+        self._check_all_copies()
         with self._connect() as connection:
             connection.execute("SET preserve_insertion_order = true")
             connection.execute(f"SELECT {texts} FROM {self._source}", [self._name])
             for number, row in enumerate(iter(connection.fetchone, None), start=1):
                 yield number, self._marked(row, columns)
 
-    def batches(self, labels: Sequence[int], amount: int | None, whole: bool) -> Iterator[Batch]:
-        columns = [*labels] if amount is None else [*labels, amount]
+    def batches(self, keys: Sequence[Key], amount: int | None, whole: bool) -> Iterator[Batch]:
+        self._check_all_copies()
+        columns = [key.column for key in keys] + ([] if amount is None else [amount])
         numeric = amount is not None and self._is_numeric[amount]
         source = self._source
         if amount is not None and not numeric:
             source = f"(SELECT * REPLACE (c{amount}::VARCHAR AS c{amount}) FROM {source})"
         with self._connect() as connection:
             for batch in engine.grouped(
-                connection, source, [self._name], labels, amount, whole=whole, numeric=numeric
+                connection, source, [self._name], keys, amount, whole=whole, numeric=numeric
             ):
                 yield batch._replace(cells=self._marked(batch.cells, columns))
+
+    def _check_all_copies(self) -> None:
+        for column, copies in self.copies.items():
+            columns = [column, *copies]
+            texts = ", ".join(f"coalesce(c{position}::VARCHAR, '')" for position in columns)
+            query = f"""SELECT number, {texts} FROM (SELECT *, row_number() OVER () AS number
+                FROM {self._source}) WHERE NOT {engine.agree({column: copies})}"""
+            with self._connect() as connection:
+                connection.execute(query, [self._name])
+                for number, *cells in iter(connection.fetchone, None):
+                    self.check_copies(number, dict(zip(columns, cells, strict=True)), column)
 
     def _marked(self, cells: Sequence[str], columns: Sequence[int]) -> list[str]:
         # NaN is made empty here, since DuckDB skips a test for it on a file's statistics.
@@ -71,3 +91,14 @@ class ParquetTable(Table):
         except duckdb.Error as error:
             cause = str(error).splitlines()[0].replace(self._name, "...")
             raise InputError(f"the Parquet file is damaged or cut short ({cause}).") from error
+
+
+def _is_joined(path: Path) -> bool:
+    """Whether one file's end meets another's start. DuckDB would read one, with the wrong index."""
+    with path.open("rb") as file:
+        text = b""
+        while block := file.read(BLOCK):
+            text = text[-_OVERLAP:] + block
+            if b"PAR1PAR1" in text and _SEAM.search(text):
+                return True
+    return False

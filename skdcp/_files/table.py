@@ -2,13 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from skdcp._base.errors import InputError
+from skdcp._base.hints import near_matches
 from skdcp._files.amounts import is_number
 from skdcp._files.cells import fold, tidy
-from skdcp._files.messages import note, quoted_list
+from skdcp._files.header import filled, matching
+from skdcp._files.messages import note, quoted, quoted_list
 from skdcp._render.wording import counted
 
 Row: TypeAlias = tuple[int, Sequence[str]]  # Its number in the file, and its cells.
@@ -22,30 +25,48 @@ TOTAL_WORDS = frozenset(
     for spelling in (word, word.capitalize(), word.title(), word.upper())
     for colon in ("", ":")
 )
+JOINED = "Name the files one by one, as in `skdcp audit a.csv b.csv`."
 _UNIT = re.compile(r"[-–—%#]|\(.*\)|\[.*\]")
 
 
-class Batch(NamedTuple):
-    """Rows with the same labels, whose amounts are written in the same way."""
+class Key(NamedTuple):
+    """A column by which rows are grouped.
 
-    cells: Sequence[str]  # The labels and then the amount, if there is one, of one of the rows.
+    With ``cuts``, numbers need only be kept apart where they equal a cut or one lies between them.
+    """
+
+    column: int
+    cuts: Sequence[float] | None = None
+
+
+class Batch(NamedTuple):
+    """Rows with the same keys, whose amounts are written in the same way."""
+
+    cells: Sequence[str]  # For each key and then the amount, the cell of one of the rows.
     size: int
-    total: float | None  # The sum of the amounts with a decimal point; None if they are all equal.
+    # The sums of the amounts with a decimal point and of their squares; None if all are equal.
+    total: float | None
+    squares: float | None
 
 
 class Table(ABC):
     """A header and the rows below it."""
 
-    header: Sequence[str]
+    name = ""  # The file's, if there are several.
     usual_decimal: str | None = None
     row_name = "row"
+
+    def __init__(self, header: Sequence[str]) -> None:
+        self.header = header
+        # For a column in use, the others of its name. Whoever reads rows checks that they agree.
+        self.copies: dict[int, list[int]] = {}
 
     @abstractmethod
     def rows(self, columns: Sequence[int]) -> Iterator[Row]:
         """The cells in ``columns`` of each row of data."""
 
     def batches(
-        self, labels: Sequence[int], amount: int | None, whole: bool
+        self, keys: Sequence[Key], amount: int | None, whole: bool
     ) -> Iterable[Batch] | None:
         """The rows as a database engine groups them, or None if they must be read one by one.
 
@@ -56,29 +77,89 @@ class Table(ABC):
     def place(self, number: int) -> str:
         return f"{self.row_name} {number:,}" if number else ""
 
+    def find(self, option: str, name: str) -> int:
+        """The position of the column ``name``."""
+        if not (found := matching(self.header, name)):
+            names = filled(self.header)
+            hint = near_matches(name, names, quoted)
+            if not hint and any(map(is_number, names)):
+                hint = "If the file has no header, name its columns with --names. "
+            raise InputError(
+                f"{option}: there is no column {quoted(name)}. {hint}"
+                f"The columns are {quoted_list(names)}."
+            )
+        if found[1:]:
+            self.copies[found[0]] = found[1:]
+        return found[0]
+
+    def find_each(self, named: Sequence[tuple[str, str]]) -> list[int]:
+        """The position for each ``(option, name)``. No column may serve twice."""
+        options: dict[int, str] = {}
+        for option, name in named:
+            position = self.find(option, name)
+            if position in options:
+                raise InputError(
+                    f"the column {quoted(name)} is given to {options[position]} and again to "
+                    f"{option}. Give each option a column of its own."
+                )
+            options[position] = option
+        return list(options)
+
+    def check_copies(
+        self, number: int, row: Sequence[str] | Mapping[int, str], column: int
+    ) -> None:
+        """Refuse a row in which ``column`` and another of its name differ."""
+        for copy in self.copies[column]:
+            if row[copy] != row[column] and tidy(row[copy]) != tidy(row[column]):
+                raise InputError(
+                    f"{1 + len(self.copies[column])} columns are named "
+                    f"{quoted(tidy(self.header[column]))}, and on {self.place(number)} one holds "
+                    f"{quoted(row[column])} but another {quoted(row[copy])}. Rename all but one."
+                )
+
+    def note_copies(self) -> None:
+        """Once all the rows are read, tell of the repeated columns."""
+        for column, copies in self.copies.items():
+            name = quoted(tidy(self.header[column]))
+            note(f"read the {1 + len(copies)} columns named {name} as one, since they agree.")
+
     def data_rows(self, rows: Iterable[Row], columns: Sequence[int]) -> Iterator[Row]:
         """``columns`` of the non-empty ``rows``, less repeated headers, units and totals.
 
         A first or last row counts as units or totals only if no other row is like it, since
         ``Total`` and ``(none)`` can be labels.
         """
-        pick = itemgetter(*columns)
+        first_column = columns[0]
+        pick = itemgetter(*columns) if columns[1:] else lambda row: (row[first_column],)
         names = [fold(name) for name in pick(self.header)]
-        first_name = {spell(self.header[columns[0]]) for spell in (str, tidy, str.lower, str.upper)}
-        first_name |= {"\ufeff" + name for name in first_name}
+        # Only a row that has this name is looked at more closely. A long one is seldom a label.
+        longest = max(pick(self.header), key=len)
+        spellings = {spell(longest) for spell in (str, tidy, str.lower, str.upper, str.title)}
+        spellings |= {f"\ufeff{quote}{name}{quote}" for name in spellings for quote in ("", '"')}
+        telling = TOTAL_WORDS | spellings
         held: dict[str, Row] = {}
         first = last = repeats = with_total = 0
         for last, row in rows:
             cells = pick(row)
-            if cells[0] in first_name and [fold(cell) for cell in cells] == names:
-                repeats += 1
-                continue
+            is_telling = not telling.isdisjoint(row)
+            if is_telling and not spellings.isdisjoint(row):
+                texts = [fold(cell).strip('"') for cell in row]
+                if list(pick(texts)) == names:
+                    repeats += 1
+                    continue
+                if set(texts).issuperset(names):
+                    raise InputError(
+                        f"{self.place(last)} is a second header, with the columns in another "
+                        f"order. {JOINED}"
+                    )
             first = first or last
-            if not TOTAL_WORDS.isdisjoint(row):
+            if is_telling and not TOTAL_WORDS.isdisjoint(row):
                 with_total += 1
                 if with_total == 1 and _are_totals(cells):
                     held["totals"] = last, cells
                     continue
+            for column in self.copies:
+                self.check_copies(last, row, column)
             if last == first and are_units(cells):
                 held["units"] = last, cells
                 continue

@@ -1,99 +1,145 @@
 """Excel workbooks."""
 
 import datetime
-import re
-import warnings
+import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import openpyxl
+from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from skdcp._base.errors import InputError
+from skdcp._base.progress import progress_bar
 from skdcp._files.cells import Stored, fold
-from skdcp._files.header import HEADER_ROWS, Wanted, filled, report_preamble
-from skdcp._files.messages import note, quoted, quoted_list
+from skdcp._files.formats import ShownCells, shown_cells
+from skdcp._files.header import HEADER_ROWS, Wanted, matching, report_preamble, rows_above
+from skdcp._files.messages import note, quoted, quoted_list, waiting
 from skdcp._files.table import Row, Table
+from skdcp._render.wording import counted
+
+MANY_ROWS = 50_000  # Fewer take under a second, and need no bar.
 
 
 class WorkbookTable(Table):
     """The sheet that was named, or else the only one that has the wanted columns."""
 
-    def __init__(self, path: Path, wanted: Wanted, sheet: str | None) -> None:
-        self._path = path
-        with self._open() as book:
-            starts = {
-                page.title: list(islice(_texts(page), HEADER_ROWS)) for page in book.worksheets
-            }
-        if sheet is not None:
-            titles = [title for title in starts if fold(title) == fold(sheet)]
-            if not titles:
-                raise InputError(
-                    f"--sheet: there is no sheet {quoted(sheet)}. "
-                    f"The sheets are {quoted_list([*starts])}."
-                )
-            starts = {titles[0]: starts[titles[0]]}
-        best = {title: wanted.best_row(rows) for title, rows in starts.items()}
-        if not any(n_filled for (_, n_filled), _ in best.values()):
+    def __init__(
+        self, path: Path, wanted: Wanted, sheet: str | None, names: Sequence[str] | None
+    ) -> None:
+        # A file object, since calamine would judge a path by its suffix.
+        with path.open("rb") as file, _refusing_damage(), waiting("Opening the workbook"):
+            book = CalamineWorkbook.from_filelike(file)
+            titles = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+            shown = {title: shown_cells(path, title) for title in _chosen(titles, sheet)}
+            sheets = {title: book.get_sheet_by_name(title) for title in shown}
+            sheets = {title: found for title, found in sheets.items() if found.start}
+        if not sheets:
             raise InputError("the sheet is empty.")
-        complete = [title for title, ((found, _), _) in best.items() if found == len(wanted)]
+        starts = {
+            title: list(islice(_texts(found, shown[title]), HEADER_ROWS))
+            for title, found in sheets.items()
+        }
+        best = {title: wanted.best_row(rows) for title, rows in starts.items()}
+        complete = [title for title, ((n, _), _) in best.items() if names or n == len(wanted)]
         if len(complete) > 1:
             raise InputError(
                 f"the sheets {quoted_list(complete)} all have these columns. "
                 "Choose one with --sheet."
             )
-        self._title = max(best, key=lambda title: best[title][0])
-        self._position = best[self._title][1]
-        self.header = starts[self._title][self._position]
-        if len(starts) > 1:
-            note(f"read the sheet {quoted(self._title)}.")
-        if complete:
-            report_preamble(starts[self._title][: self._position], self.header)
+        title = max(best, key=lambda title: best[title][0])
+        if sheet is None and len(titles) > 1:
+            note(f"read the sheet {quoted(title)}.")
+        self._sheet: Any = sheets[title]
+        self._shown, start = shown[title], starts[title]
+        if names:
+            if len(names) != len(start[0]):
+                width = counted(len(start[0]), "column")
+                raise InputError(f"--names has {len(names)} names, but the sheet has {width}.")
+            super().__init__(names)
+            self._header_end = rows_above(start, names)
+        else:
+            position = best[title][1]
+            super().__init__(start[position])
+            self._header_end = position + 1
+            if complete:
+                report_preamble(start[:position], self.header)
+        self._labels = {column for name in wanted.labels for column in matching(self.header, name)}
 
     def rows(self, columns: Sequence[int]) -> Iterator[Row]:
         return self.data_rows(self._full_rows(), columns)
 
     def _full_rows(self) -> Iterator[Row]:
-        with self._open() as book:
-            for number, row in enumerate(_texts(book[self._title]), start=1):
-                if number > self._position + 1 and filled(row):
-                    yield number, row + [""] * (len(self.header) - len(row))
+        """The non-empty rows below the header, with a merged label in each row that it spans."""
+        n_rows, spans = self._sheet.end[0] + 1, self._spans()
+        held: dict[int, tuple[int, str]] = {}  # For a column, the span's last row and its text.
+        verbose = n_rows > MANY_ROWS and sys.stderr.isatty()
+        with progress_bar("Reading", n_rows, "rows", verbose) as progress:
+            for index, row in enumerate(_texts(self._sheet, self._shown)):
+                progress(index + 1)
+                for first, column, last in spans.get(index, ()):
+                    held[column] = last, row[first]
+                if index >= self._header_end and any(text.strip() for text in row):
+                    for column, (last, text) in held.items():
+                        if index <= last:
+                            row[column] = text
+                    yield index + 1, row
 
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        # A file object, since openpyxl would judge a path by its suffix.
-        with self._path.open("rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # They concern styles and charts.
-            try:
-                yield openpyxl.load_workbook(file, read_only=True, data_only=True)
-            except MemoryError:
-                raise
-            except Exception as error:  # Damage surfaces as an error of zip, zlib, XML or openpyxl.
-                raise InputError(
-                    f"the file is a zip archive, but not a readable xlsx workbook ({error}). "
-                    "Unpack it, or save it again as xlsx or CSV."
-                ) from error
+    def _spans(self) -> dict[int, list[tuple[int, int, int]]]:
+        """By first row, the merged labels: the column with the text, theirs, and their last row.
+
+        An amount is never repeated, which would count people twice. Nor is a text across several
+        columns of labels, which is a heading or a subtotal. Their other cells stay empty.
+        """
+        spans, left = defaultdict(list), self._sheet.start[1]
+        for (top, first), (bottom, last) in self._sheet.merged_cell_ranges or ():
+            covered = [column for column in self._labels if first <= left + column <= last]
+            if len(covered) == 1 and top >= self._header_end and first >= left:
+                spans[top].append((first - left, covered[0], bottom))
+        if spans:
+            merged = counted(sum(map(len, spans.values())), "merged cell")
+            note(f"gave the label in {merged} to each of the rows spanned.")
+        return spans
 
 
-def _texts(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # Some programs record too small a size, which would hide rows.
-    return ([_text(cell) for cell in row] for row in sheet.iter_rows())
+def _chosen(titles: Sequence[str], sheet: str | None) -> Sequence[str]:
+    if sheet is None:
+        return titles
+    if found := [title for title in titles if fold(title) == fold(sheet)]:
+        return found[:1]
+    raise InputError(
+        f"--sheet: there is no sheet {quoted(sheet)}. The sheets are {quoted_list(titles)}."
+    )
 
 
-def _text(cell: Any) -> str:
-    """What the cell shows, but for rounding."""
-    value = cell.value
-    if value is None:
-        return ""
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Damage surfaces as an error of calamine, zip, zlib or XML.
+        raise InputError(
+            f"the file is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+
+
+def _texts(sheet: Any, shown: ShownCells) -> Iterator[list[str]]:
+    """The rows from the sheet's very first, and from its first column that is not empty."""
+    left = sheet.start[1]
+    for index, values in enumerate(sheet.iter_rows()):
+        row = [value if type(value) is str else _text(value) for value in values]
+        for column, show in shown.get(index, ()):
+            if 0 <= column - left < len(row):
+                row[column - left] = show(values[column - left]) or row[column - left]
+        yield row
+
+
+def _text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    shown = re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")  # Quoted signs do not scale.
-    if "%" in shown:
-        return Stored(f"{100 * value:.15g}%")
-    if isinstance(value, int) and re.fullmatch("00+", shown):
-        return Stored(str(value).zfill(len(shown)))
-    return Stored(value)
+    return Stored(str(value).removesuffix(".0"))

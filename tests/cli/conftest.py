@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from skdcp._cli import main
-from skdcp._cli.arguments import build_parser
-from skdcp._cli.commands import load
-from skdcp._files import delimited
+from skdcp._cli.commands import noting
+from skdcp._cli.request import parse
+from skdcp._files import encoding
+from skdcp._files.predictions import read_predictions
 
 
 class Run(NamedTuple):
@@ -21,7 +22,7 @@ def save(tmp_path):
 
     def write(content, name="data.csv"):
         path = tmp_path / name
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 
@@ -44,7 +45,11 @@ def read(save):
     def cells(content, *options):
         path = save(content) if isinstance(content, str | bytes) else content
         columns = ["--true", "true", "--pred", "pred", "--group", "group"]
-        counts = load(build_parser().parse_args(["audit", str(path), *columns, *options]))
+        paths = map(str, path if isinstance(path, list) else [path])
+        request = parse(["audit", *paths, *columns, *options])
+        with noting():
+            found = read_predictions(request.source, request.table)
+            counts = found.counts(request.table.on_missing)
         groups, classes = counts.groups.tolist(), counts.classes.tolist()
         return {
             (groups[group], classes[true], classes[pred]): counts.array[group, true, pred]
@@ -58,5 +63,5 @@ def read(save):
 def any_size(request, monkeypatch):
     """Run a test again with every file taken for large, so that DuckDB gets to read it."""
     if request.param == "large":
-        monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+        monkeypatch.setattr(encoding, "LARGE_FILE", 0)
     return request.param

@@ -9,7 +9,7 @@ import pytest
 
 from skdcp import DCPAuditor, DCPResult
 from skdcp._cli import commands
-from skdcp._files import delimited
+from skdcp._files import encoding
 from tests.cases import REFERENCE, case_path, load_array, load_counts
 
 COLUMNS = ["--true", "true", "--pred", "pred", "--group", "group"]
@@ -67,7 +67,8 @@ def test_the_output_is_that_of_the_library(skdcp):
     options = [f"--{key.replace('_', '-')}={value}" for key, value in settings.items()]
     command = ["audit", case_path(name), *COLUMNS, "--count", "count", *options]
     assert skdcp(*command) == (0, result.summary() + "\n", "")
-    assert json.loads(skdcp(*command, "--json").out) == result.to_dict()
+    named = result.to_dict() | {"attributes": ["group"]}
+    assert json.loads(skdcp(*command, "--json").out) == named
     assert result.noise is not None
 
 
@@ -80,7 +81,7 @@ def test_intersections_and_dropped_rows(skdcp, save):
     assert "'race' has no value in 1 row, first on line 4; left out" in err
 
 
-def test_weights_give_no_noise_and_say_why(skdcp, save):
+def test_summed_weights_give_no_noise_and_say_why(skdcp, save):
     command = ["audit", save(WORKED), *COLUMNS, "--weight", "count"]
     assert json.loads(skdcp(*command, "--json").out)["noise"] is None
     assert "sums of weights" in skdcp(*command).out
@@ -113,8 +114,8 @@ def test_the_gate_fails_when_the_limit_lies_between_the_bounds(skdcp):
         (["--weight", "count"], "not allowed with"),
         (["--group", "True"], "given to --true and again to --group"),
         (["--group", "grop"], "Did you mean 'group'"),
-        (["--max-nodes", "-1"], "--max-nodes must be"),
-        (["--confidence", "95"], "confidence must be"),
+        (["--max-nodes", "-1"], "--max-nodes: '-1' is not"),
+        (["--confidence", "95"], "--confidence: '95' is not"),
         (["--encoding", "rot13"], "not a known encoding"),
         (["--sheet", "A"], "--sheet is for xlsx"),
         (["--html", "absent/report.html"], "there is no folder"),
@@ -142,7 +143,7 @@ def test_no_failure_looks_like_a_verdict(audit, monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(commands, "load", fail)
+    monkeypatch.setattr(commands, "read_predictions", fail)
     assert audit("--max-dcp", "0.5")[:2] == (3, "")
 
 
@@ -189,7 +190,7 @@ def test_the_report_never_replaces_the_input(audit, tmp_path):
 
 
 def test_progress_is_drawn_on_a_terminal_only(audit, monkeypatch):
-    monkeypatch.setattr(delimited, "LARGE_FILE", 0)
+    monkeypatch.setattr(encoding, "LARGE_FILE", 0)
     content = WORKED.replace("\nb", "\n,,,\nb")  # Irregular, and so read row by row.
     assert not audit(content=content).err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
@@ -204,7 +205,7 @@ def test_without_the_extra(audit, monkeypatch):
 
 
 def test_help_needs_no_extra():
-    absent = ["duckdb", "openpyxl", "charset_normalizer", "jinja2", "matplotlib"]
+    absent = ["duckdb", "python_calamine", "charset_normalizer", "jinja2", "matplotlib"]
     code = f"import runpy, sys; sys.modules.update(dict.fromkeys({absent})); "
     code += "runpy.run_module('skdcp', run_name='__main__')"
     done = subprocess.run([sys.executable, "-c", code, "audit", "--help"], capture_output=True)
@@ -227,7 +228,7 @@ def test_a_pipe_in_an_ascii_locale():
 def test_a_closed_pipe_is_no_verdict(save):
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "skdcp", "audit", save(WORKED), *COLUMNS, "--n-resamples", "0"]
+    command = [sys.executable, "-m", "skdcp", "audit", save(WORKED), *COLUMNS, "--count", "count"]
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert done.returncode == 3

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from skdcp import MinDCPAuditor
-from skdcp._cli.arguments import build_parser
-from skdcp._cli.commands import load
+from skdcp._cli.commands import noting
+from skdcp._cli.request import parse
+from skdcp._files.frequencies import read_frequencies
 
 # The true rates are equal and the predicted ones 40 points apart, so 40% of one region must depart
 # from the baseline. In the smaller one, that is 10% of everyone.
@@ -17,6 +18,12 @@ South,1000,50,50,40,60
 """
 HEADER = PERCENT.splitlines()[0]
 OPTIONS = ["--group", "region", "--weight", "people", "--units", "percent"]
+
+
+def load(command):
+    request = parse(command)
+    with noting():
+        return read_frequencies(request.source, request.table)
 
 
 @pytest.fixture
@@ -93,7 +100,7 @@ SAME = {
 @pytest.mark.parametrize(("content", "units", "scale"), SAME.values(), ids=SAME)
 def test_a_table_written_another_way_is_the_same(save, content, units, scale):
     command = ["bound", str(save(content)), *OPTIONS[:4], "--units", units]
-    table = load(build_parser().parse_args(command))
+    table = load(command)
     assert table.groups == ["North", "South"]
     assert table.classes == ["a", "b"]
     np.testing.assert_allclose(scale * table.true, [[50, 50], [50, 50]])
@@ -104,7 +111,7 @@ def test_a_table_written_another_way_is_the_same(save, content, units, scale):
 def test_one_prefix_may_begin_with_the_other(save):
     path = save("g,h,y_2,y_10,y_hat_10,y_hat_2\na,1,1,2,3,4\n")
     options = ["--group", "g", "--group", "h", "--true-prefix", "y_", "--pred-prefix", "y_hat_"]
-    table = load(build_parser().parse_args(["bound", str(path), *options, "--units", "counts"]))
+    table = load(["bound", str(path), *options, "--units", "counts"])
     assert (table.groups, table.classes) == ([("a", 1)], [2, 10])
     assert (table.true.tolist(), table.pred.tolist()) == ([[1, 2]], [[4, 3]])
 
@@ -134,3 +141,76 @@ def test_faulty_tables_are_refused(bound, content, options, cause):
     status, out, err = bound(*options, content=content)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+# Of 100 people in each region, 50 are truly a. North's table is [[45, 5], [15, 35]], and South's
+# [[30, 20], [10, 40]].
+COUNTS = "region,right,true_a,true_b,pred_a,pred_b\nNorth,80%,50,50,60,40\nSouth,0.7,50,50,40,60\n"
+IN_COUNTS = ["--group", "region", "--units", "counts", "--json"]
+
+
+@pytest.mark.parametrize(
+    ("options", "figures"),
+    [
+        (["--accuracy", "0.75"], {"accuracy": 0.75}),
+        (
+            ["--accuracy", "75%", "--performance-rounding", "1%"],
+            {"accuracy": 0.75, "performance_rounding": 0.01},
+        ),
+        (["--accuracy-column", "right"], {"accuracy": [0.8, 0.7]}),
+    ],
+)
+def test_a_published_accuracy_reaches_the_auditor(bound, options, figures):
+    auditor = MinDCPAuditor(units="counts").fit([[50, 50]] * 2, [[60, 40], [40, 60]], **figures)
+    result = json.loads(bound(*IN_COUNTS, *options, content=COUNTS).out)
+    assert result["accuracy"] == pytest.approx(figures["accuracy"])
+    assert result["lower_bound"] == pytest.approx(auditor.lower_bound_)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "scale"),
+    [
+        ("true,a,b\na,80,20\nb,20,80\n", 1),
+        ("Results\n;B;A;All\nb;80;20;100\na;20;80;100\nAll;100;100;200\n", 1),
+        (",a,b\na,40%,10%\nb,10%,40%\n", 200),
+    ],
+)
+def test_a_confusion_matrix_is_read_by_its_labels(bound, save, matrix, scale):
+    run = bound(*IN_COUNTS, "--confusion", save(matrix, "matrix.csv"), content=COUNTS)
+    np.testing.assert_allclose(
+        scale * np.array(json.loads(run.out)["confusion"]), [[80, 20], [20, 80]]
+    )
+
+
+def test_the_rows_of_a_confusion_matrix_are_true_labels(bound, save):
+    options = [*IN_COUNTS, "--confusion", save(",b,a\na,30,70\nb,80,20\n", "matrix.csv")]
+    run = bound(*options, content=COUNTS.replace("60,40", "50,50"))
+    assert json.loads(run.out)["confusion"] == [[70, 30], [20, 80]]
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    ["80,20\n20,80\n", "a,b\n80,20\n20,80\n", ",a,b,c\na,1,1,1\nb,1,1,1\n", ",a,b\na,1,1\n"],
+)
+def test_a_confusion_matrix_of_another_layout_is_refused(bound, save, matrix):
+    status, _, err = bound(*IN_COUNTS, "--confusion", save(matrix, "matrix.csv"), content=COUNTS)
+    assert status == 2
+    assert "a column for each prediction" in err
+
+
+def test_performance_that_cannot_be_is_refused_in_the_commands_words(bound):
+    run = bound(*IN_COUNTS, "--accuracy-column", "right", content=COUNTS.replace("%", ""))
+    assert run.status == 2
+    assert "--accuracy-column must be a fraction" in run.err
+    run = bound(*IN_COUNTS, "--accuracy", "99%", content=COUNTS)
+    assert run.status == 2
+    assert "--performance-rounding" in run.err
+
+
+def test_groups_from_several_files_and_their_notes(skdcp, save):
+    north, south = COUNTS.rsplit("\n", 2)[0], "Title\npred_b,pred_a,true_a,true_b\n60,40,50,50\n"
+    files = [save(north, "north.csv"), save(south, "region=South/part.csv")]
+    result = json.loads(skdcp("bound", *files, *IN_COUNTS).out)
+    whole = json.loads(skdcp("bound", save(COUNTS), *IN_COUNTS).out)
+    assert "skipped 1 row above the header" in result["notes"][0]
+    assert result | {"notes": []} == whole

@@ -18,7 +18,7 @@ ROWS = [["group", "true", "pred", "w"], ["a", 1, "1", 1.234], ["b", 0, 1.0, 2]]
 CELLS = {("a", 1, 1): 1.234, ("b", 0, 1): 2}
 
 
-def workbook(formats=(), **sheets):
+def workbook(formats=(), merged=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
@@ -27,7 +27,21 @@ def workbook(formats=(), **sheets):
             sheet.append(row)
         for cell, shown in formats:
             sheet[cell].number_format = shown
+        for cells in merged:
+            sheet.merge_cells(cells)
     book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def rewritten(content, *replacements):
+    source, buffer = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    parts = {name: source.read(name) for name in source.namelist()}
+    for old, new in replacements:
+        assert any(old in part for part in parts.values())
+        parts = {name: part.replace(old, new) for name, part in parts.items()}
+    with zipfile.ZipFile(buffer, "w") as target:
+        for name, part in parts.items():
+            target.writestr(name, part)
     return buffer.getvalue()
 
 
@@ -67,12 +81,51 @@ def test_cells_are_read_as_they_are_shown(read):
 
 
 def test_rows_beyond_the_size_that_a_sheet_declares_are_read(read):
-    source, buffer = zipfile.ZipFile(io.BytesIO(workbook(Data=ROWS))), io.BytesIO()
-    assert b"A1:D3" in source.read("xl/worksheets/sheet1.xml")
-    with zipfile.ZipFile(buffer, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, source.read(name).replace(b"A1:D3", b"A1:D2"))
-    assert read(buffer.getvalue(), "--weight", "w") == CELLS
+    assert read(rewritten(workbook(Data=ROWS), (b"A1:D3", b"A1:D2")), "--weight", "w") == CELLS
+
+
+@pytest.mark.parametrize("shown", ['0"%"', r"0\%", "0_%", "0*%", "[$%-409]0", "0;-0%"])
+def test_a_percent_sign_that_does_not_scale(read, shown):
+    assert read(workbook([("D2", shown)], Data=ROWS), "--weight", "w") == CELLS
+
+
+def test_a_strict_workbook_with_escapes_errors_and_an_empty_margin(read):
+    rows = [[], [None, *ROWS[0]], [None, "a_x000D_\nb", 1, 1, 0.5], [None, "#N/A", 0, 1, "20%"]]
+    old, new = b"http://schemas.openxmlformats.org/", b"http://purl.oclc.org/ooxml/"
+    content = rewritten(
+        workbook([("E3", "0.0%")], Data=rows),
+        (old + b"spreadsheetml/2006/main", new + b"spreadsheetml/main"),
+        (old + b"officeDocument/2006/relationships", new + b"officeDocument/relationships"),
+    )
+    assert read(content, "--weight", "w") == {("a b", 1, 1): 0.5, ("#N/A", 0, 1): 0.2}
+
+
+def test_merged_labels_repeat_but_titles_totals_and_amounts_do_not(read):
+    rows = [["Title"], ROWS[0], ["a", 1, 1, 2], [None, 0, 1, 3], ["b", 0, 0, 4]]
+    merged = ["A1:D1", "A3:A4"]
+    content = workbook(merged=[*merged, "A6:C6"], Data=[*rows, ["Total", None, None, 9]])
+    assert read(content, "--count", "w") == {("a", 1, 1): 2, ("a", 0, 1): 3, ("b", 0, 0): 4}
+    with pytest.raises(InputError, match="column 'w', row 5 is empty"):
+        read(workbook(merged=[*merged, "D4:D5"], Data=rows), "--count", "w")
+    with pytest.raises(InputError, match="'pred' has no value in 1 row"):
+        read(workbook(merged=[*merged, "B6:C6"], Data=[*rows, ["b", "Both", None, 4]]))
+
+
+def test_a_stray_cell_far_from_the_table_cannot_fill_the_memory(read):
+    content = rewritten(workbook(Data=ROWS), (b'r="D3"', b'r="XFD1048576"'))
+    with pytest.raises(InputError, match="limit"):
+        read(content)
+
+
+def test_parquet_columns_of_one_name_must_agree(read):
+    def content(copy):
+        columns = [["a", "b"], [0, 1], [0, 1], copy]
+        pq.write_table(pa.table(columns, ["group", "true", "pred", "true"]), file := io.BytesIO())
+        return file.getvalue()
+
+    assert read(content([0, 1])) == {("a", 0, 0): 1, ("b", 1, 1): 1}
+    with pytest.raises(InputError, match="on row 2 one holds '1' but another '0'"):
+        read(content([0, 0]))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,57 @@
+"""A published confusion matrix: a row for each true label, and a column for each prediction."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from skdcp._base.errors import InputError
+from skdcp._base.types import FloatArray
+from skdcp._files.amounts import NumberReader, is_percent
+from skdcp._files.cells import Cell, tidy
+from skdcp._files.header import Wanted
+from skdcp._files.labels import Label, label_key
+from skdcp._files.messages import about, quoted_list
+from skdcp._files.settings import Source
+from skdcp._files.source import read_tables
+from skdcp._files.table import TOTAL_WORDS, Table
+
+
+def read_confusion(source: Source, classes: Sequence[Label]) -> FloatArray:
+    """``[true, pred]``, in the order of ``classes``. A percent sign stands for hundredths."""
+    names = [str(label) for label in classes]
+    found: list[FloatArray] = []
+    with about(source.files[0]):
+        read_tables(source, Wanted([], names), lambda t: found.append(_read(t, names, source)))
+        if len(found) != 1:
+            raise InputError("--confusion needs one file, with one table.")
+    return found[0]
+
+
+def _read(table: Table, names: Sequence[str], source: Source) -> FloatArray:
+    keys = [label_key(name, source.exact_labels) for name in names]
+    header = [label_key(name, source.exact_labels) for name in table.header]
+    others = [
+        column
+        for column, name in enumerate(map(tidy, table.header))
+        if header[column] not in keys and name not in TOTAL_WORDS
+    ]
+    layout = InputError(
+        f"--confusion needs a column for each prediction, named {quoted_list(names)}, and before "
+        "them a column that gives each row one of these as its true label."
+    )
+    if not others or any(header[c] for c in others[1:]) or {*map(header.count, keys)} != {1}:
+        raise layout
+    columns = [others[0], *map(header.index, keys)]
+    rows = list(islice(table.rows(columns), len(keys) + 1))
+    true = [label_key(cells[0], source.exact_labels) for _, cells in rows]
+    if sorted(true) != sorted(keys):
+        raise layout
+    numbers = NumberReader(source.decimal, table.usual_decimal)
+    readings = np.empty((len(keys), len(keys), 2))
+    for label, (number, cells) in zip(true, rows, strict=True):
+        for pred, (text, name) in enumerate(zip(cells[1:], names, strict=True)):
+            both = numbers.read(Cell(text, name, table.place(number)))
+            readings[keys.index(label), pred] = np.divide(both, 100 if is_percent(text) else 1)
+    numbers.check_one_scale(*names)
+    return readings[:, :, numbers.choose()]

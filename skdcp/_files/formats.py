@@ -1,0 +1,110 @@
+"""The cells of a workbook that show something other than the value that calamine gives.
+
+Those are percentages, codes with leading zeros, and errors such as ``#N/A``. The same pass over
+a sheet's text finds one that is too large to load.
+"""
+
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from pathlib import Path
+from typing import Any, TypeAlias
+from xml.etree import ElementTree
+
+from skdcp._base.errors import InputError
+from skdcp._files.cells import Stored
+from skdcp._files.encoding import BLOCK
+from skdcp._files.messages import quoted
+
+# From a cell's value to its text, or to None where the format leaves it as it is.
+Show: TypeAlias = Callable[[Any], str | None]
+ShownCells: TypeAlias = dict[int, list[tuple[int, Show]]]  # By row, with their columns, from 0.
+
+# calamine holds the whole rectangle, at 32 bytes a cell. Older versions abort if it does not fit.
+MAX_CELLS = 100_000_000
+_FILLED = re.compile(rb' r="([A-Z]+)(\d+)"[^/>]*>')
+_BUILT_IN = {"9": "0%", "10": "0.00%"}
+# Quoted and escaped signs, those that only pad or fill, and colours, currencies and locales.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
+
+
+def shown_cells(path: Path, title: str) -> ShownCells:
+    """Those of the sheet ``title``. A search of its text is many times faster than parsing it."""
+    found: ShownCells = defaultdict(list)
+    width = height = 0
+    with zipfile.ZipFile(path) as archive:
+        styles = _styles(archive)
+        marks = b"|".join([b't="e"', *(b's="%d"' % style for style in styles)])
+        for text in _whole_rows(archive, _sheet_part(archive, title)):
+            if filled := _FILLED.findall(text):
+                width = max(width, *map(_column_number, {letters for letters, _ in filled}))
+                height = max(height, *map(int, {digits for _, digits in filled}))
+            if width * height > MAX_CELLS:
+                raise InputError(
+                    f"the sheet {quoted(title)} spans more than {MAX_CELLS:,} cells, which is the "
+                    "limit. Clear any stray cell, choose another with --sheet, or save it as CSV."
+                )
+            for mark in re.finditer(marks, text) if styles or b't="e"' in text else ():
+                start, end = text.rfind(b"<", 0, mark.start()), text.find(b">", mark.end())
+                place = re.match(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"', text[start:end])
+                if place is None:
+                    continue
+                if mark[0] == b't="e"':
+                    error = re.compile(rb"v>(#[^<]*)|c>").search(text, end)
+                    show: Show = partial(_error, error[1].decode() if error and error[1] else "")
+                else:
+                    show = styles[int(mark[0][3:-1])]
+                found[int(place[2]) - 1].append((_column_number(place[1]) - 1, show))
+    return found
+
+
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda total, letter: 26 * total + letter - ord("A") + 1, letters, 0)
+
+
+def _styles(archive: zipfile.ZipFile) -> dict[int, Show]:
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    root = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    codes = {f.get("numFmtId"): f.get("formatCode", "") for f in root.iterfind("{*}numFmts/*")}
+    styles: dict[int, Show] = {}
+    for index, style in enumerate(root.iterfind("{*}cellXfs/*")):
+        code = (_BUILT_IN | codes).get(style.get("numFmtId", ""), "")
+        positive = _LITERAL.sub("", code).split(";")[0]
+        if "%" in positive:
+            styles[index] = _percent
+        elif re.fullmatch("00+", positive):
+            styles[index] = partial(_padded, len(positive))
+    return styles
+
+
+def _sheet_part(archive: zipfile.ZipFile, title: str) -> str:
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    sheet = next(sheet for sheet in book.iterfind("{*}sheets/*") if sheet.get("name") == title)
+    key = next(value for name, value in sheet.items() if name.endswith("}id"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return "xl/" + target.lstrip("/").removeprefix("xl/")
+
+
+def _whole_rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    with archive.open(part) as file:
+        rest = b""
+        while block := file.read(BLOCK):
+            text, end, rest = (rest + block).rpartition(b"row>")
+            yield text + end
+
+
+def _percent(value: Any) -> str | None:
+    return Stored(f"{100 * value:.15g}%") if type(value) in (int, float) else None
+
+
+def _padded(width: int, value: Any) -> str | None:
+    is_whole = type(value) in (int, float) and float(value).is_integer()
+    return Stored(f"{value:.0f}".zfill(width)) if is_whole else None
+
+
+def _error(text: str, _: Any) -> str:
+    return text

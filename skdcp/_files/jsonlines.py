@@ -1,0 +1,79 @@
+"""JSON Lines: an object on each line, whose keys are the columns."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from skdcp._base.errors import InputError
+from skdcp._files.cells import Stored
+from skdcp._files.encoding import BLOCK, open_text, read_lines
+from skdcp._files.messages import quoted
+from skdcp._files.table import Row, Table
+
+KEY_LINES = 1000  # Some writers leave out the keys of missing values, so one line is too few.
+
+
+def is_json(path: Path, encoding: str) -> bool:
+    """Whether the file begins as JSON, and goes on so: one such line may be a table's title."""
+    with open_text(path, encoding) as file:
+        start = file.read(BLOCK)
+    second = start.lstrip().partition("\n")[2].lstrip()
+    return bool(re.match(r'\s*(\[\s*)?\{\s*"', start)) and second[:1] in '[]{}"\ufeff'
+
+
+class JsonLinesTable(Table):
+    """Every line that is not empty is a row of data. An absent key is an empty cell."""
+
+    row_name = "line"
+    usual_decimal = "."
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        self._path, self._encoding = path, encoding
+        first = islice(self._objects(verbose=False), KEY_LINES)
+        super().__init__(list(dict.fromkeys(key for _, found in first for key in found)))
+
+    def rows(self, columns: Sequence[int]) -> Iterator[Row]:
+        for number, found in self._objects(verbose=True):
+            cells = {column: _text(found.get(self.header[column])) for column in columns}
+            for column, copies in self.copies.items():
+                cells |= {c: _text(found.get(self.header[c])) for c in (column, *copies)}
+                self.check_copies(number, cells, column)
+            yield number, [cells[column] for column in columns]
+
+    def _objects(self, verbose: bool) -> Iterator[tuple[int, dict[str, Any]]]:
+        decode = json.JSONDecoder(
+            parse_int=Stored,
+            parse_float=Stored,
+            parse_constant=lambda name: None if name == "NaN" else name,
+            object_pairs_hook=_one_value_each,
+        ).decode
+        for number, line in enumerate(read_lines(self._path, self._encoding, verbose), start=1):
+            if not (line := line.strip().lstrip("\ufeff")):
+                continue
+            try:
+                found = decode(line)
+            except InputError as error:
+                raise InputError(f"line {number:,} {error}") from None
+            except (ValueError, RecursionError):
+                found = None
+            if not isinstance(found, dict):
+                raise InputError(
+                    f"line {number:,} is not one JSON object. Save the file as JSON Lines, with "
+                    "each row on a line of its own, or as CSV."
+                )
+            yield number, found
+
+
+def _one_value_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) < len(pairs) and any(found[key] != value for key, value in pairs):
+        key = next(key for key, value in pairs if found[key] != value)
+        raise InputError(f"gives the key {quoted(key)} two values. Keep one.")
+    return found
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else "" if value is None else str(value)

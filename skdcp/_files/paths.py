@@ -1,0 +1,60 @@
+"""The files that names and folders stand for, and the columns that their folders' names give."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePath
+from urllib.parse import unquote
+
+from skdcp._base.errors import InputError
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+# Beside these logs lie files of rows that were since deleted or replaced.
+_VERSIONED = {"_delta_log": "Delta", ".hoodie": "Hudi"}
+
+
+def find_files(names: Sequence[str]) -> list[str]:
+    """Each file that is named or lies in a named folder. None may be reached twice."""
+    found: dict[object, str] = {}
+    for name in names:
+        try:
+            files = list(_walk(Path(name))) if name != "-" and os.path.isdir(name) else [name]
+            keys = ["-" if file == "-" else _identity(file) for file in files]
+        except OSError as error:
+            raise InputError(f"cannot read '{error.filename}': {error.strerror}.") from error
+        if not files:
+            raise InputError(f"cannot read '{name}': the folder holds no files of data.")
+        for key, file in zip(keys, files, strict=True):
+            if key in found:
+                raise InputError(
+                    f"'{found[key]}' and '{file}' are one file, whose rows would count twice. "
+                    "Name it once."
+                )
+            found[key] = file
+    return list(found.values())
+
+
+def _identity(file: str) -> str:
+    os.stat(file)
+    return os.path.realpath(file)
+
+
+def _walk(folder: Path) -> Iterator[str]:
+    for path in sorted(folder.iterdir()):
+        if path.name in _VERSIONED:
+            raise InputError(
+                f"'{folder}' is a {_VERSIONED[path.name]} table, whose files include old versions "
+                "of its rows. Export it as plain Parquet."
+            )
+        if not is_bookkeeping(path.name):
+            yield from _walk(path) if path.is_dir() else [str(path)]
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether this is such as ``_SUCCESS``, ``.part-0.crc`` or ``__MACOSX``, which Spark skips."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+
+
+def folder_columns(name: str) -> dict[str, str]:
+    """``{"year": "2020"}`` for ``year=2020/part-0.parquet``."""
+    pairs = (part.split("=", 1) for part in PurePath(name).parts[:-1] if "=" in part[1:])
+    return {unquote(key): "" if value == _HIVE_NULL else unquote(value) for key, value in pairs}

@@ -1,0 +1,147 @@
+"""Rewriting, cutting and filtering: what a cell comes to, before its row is counted.
+
+A score or an age becomes its interval at once, so the counts stay few however many values it has.
+"""
+
+import operator
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from skdcp._base.errors import InputError
+from skdcp._files.amounts import NumberReader, values
+from skdcp._files.cells import Cell, fold, tidy
+from skdcp._files.labels import BOOLEANS, label_key
+from skdcp._files.messages import note, quoted
+from skdcp._files.settings import DATE, Condition, Rewrite
+
+# The answer under each decimal mark, or None under one that the cell rules out. None for a missing
+# cell, and the text of one that has no answer.
+Outcome: TypeAlias = tuple[int | None, int | None] | str | None
+
+_CACHED = 4096  # Cells. Enough for ages and deciles; nothing would be enough for probabilities.
+_SIGNS: dict[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
+
+
+class Rewriter:
+    """The ``--map`` options of one column. They apply all at once, so two labels can swap."""
+
+    def __init__(self, rewrites: Sequence[Rewrite], exact: bool) -> None:
+        self.exact = exact
+        self.rewrites: dict[str, Rewrite] = {}
+        self._used: set[Rewrite] = set()
+        for rewrite in rewrites:
+            if self.rewrites.setdefault(label_key(rewrite.old, exact), rewrite).new != rewrite.new:
+                raise InputError(f"--map gives {quoted(rewrite.old)} two new labels. Keep one.")
+
+    def __call__(self, cell: str) -> str:
+        rewrite = self.rewrites.get(label_key(cell, self.exact)) if self.rewrites else None
+        if rewrite is None:
+            return cell
+        self._used.add(rewrite)
+        return rewrite.new
+
+    def report(self) -> None:
+        for rewrite in self.rewrites.values():
+            column, old, new = map(quoted, rewrite)
+            if rewrite in self._used:
+                note(f"read {old} in {column} as {new}.")
+            else:
+                note(f"found no {old} in {column} to read as {new}.")
+
+
+class Rule(ABC):
+    """Answers for each cell of a column. For numbers, the answer changes only at ``cuts``."""
+
+    advice: str
+
+    def __init__(self, rewriter: Rewriter, missing: Sequence[str], marks: Sequence[str]) -> None:
+        self._rewriter = rewriter
+        self._blanks = {label_key(text, rewriter.exact) for text in missing}
+        texts = [*marks, *missing, *(rewrite.old for rewrite in rewriter.rewrites.values())]
+        self.cuts = sorted({v for text in texts for v in values(text) if v is not None})
+        self.outcome = lru_cache(_CACHED, typed=True)(self._outcome)
+
+    def _outcome(self, cell: str) -> Outcome:
+        text = self._rewriter(cell)
+        is_blank = self._blanks and label_key(text, self._rewriter.exact) in self._blanks
+        return self._answer("" if is_blank or not tidy(text) else text)
+
+    @abstractmethod
+    def _answer(self, text: str) -> Outcome: ...
+
+    def check(self, outcome: Outcome, cell: Cell, numbers: NumberReader) -> None:
+        """Refuse a cell with no answer. One whose answer turns on the decimal mark is evidence."""
+        if isinstance(outcome, str):
+            raise InputError(
+                f"{cell} {self.advice}. Give it a value with --map, or pass --missing "
+                f"{quoted(tidy(cell.text))} if it has none."
+            )
+        if outcome is not None and outcome[0] != outcome[1]:
+            numbers.weigh(cell._replace(text=self._rewriter(cell.text)))
+
+
+def _by_number(text: str, answer: Callable[[float], int]) -> Outcome:
+    point, comma = (None if value is None else answer(value) for value in values(text))
+    return text if point is None and comma is None else (point, comma)
+
+
+class Intervals(Rule):
+    """How many of the rising ``edges`` a number has reached."""
+
+    def __init__(
+        self, option: str, edges: Sequence[str], rewriter: Rewriter, missing: Sequence[str]
+    ) -> None:
+        super().__init__(rewriter, missing, edges)
+        self.advice = f"is not a number, as {option} needs"
+        self.edges = edges
+        self._numbers = [values(edge)[0] or 0.0 for edge in edges]
+
+    def _answer(self, text: str) -> Outcome:
+        return _by_number(text, lambda value: bisect_right(self._numbers, value)) if text else None
+
+    @property
+    def names(self) -> list[str]:
+        between = map("{} to under {}".format, self.edges, self.edges[1:])
+        return [f"under {self.edges[0]}", *between, f"{self.edges[-1]} and over"]
+
+
+class Filter(Rule):
+    """Whether a cell passes a condition. Equality is that of labels, so ``01`` is not ``1``."""
+
+    def __init__(self, condition: Condition, rewriter: Rewriter, missing: Sequence[str]) -> None:
+        self.condition, self._exact = condition, rewriter.exact
+        self._sought = self._label(condition.value)
+        super().__init__(rewriter, missing, [condition.value, self._sought])
+        self._passes = _SIGNS[condition.sign]
+        self._is_order = condition.sign not in ("==", "!=")
+        self._number = values(condition.value)[0]
+        kind = "a date such as 2024-12-31" if self._number is None else "a number"
+        self.advice = f"is not {kind}, as --where {condition.sign} needs"
+
+    def _label(self, text: str) -> str:
+        return BOOLEANS.get(fold(text)) or label_key(text, self._exact)
+
+    def _answer(self, text: str) -> Outcome:
+        if not text and self.condition.value:
+            return None
+        if self._number is not None and (self._is_order or not self._number.is_integer()):
+            outcome = _by_number(text, lambda value: self._passes(value, self._number))
+            if self._is_order or not isinstance(outcome, str):
+                return outcome
+        if not self._is_order:
+            passes = self._passes(self._label(text), self._sought)
+        elif day := DATE.match(tidy(text)):  # A time of day is passed over.
+            passes = self._passes(day[0], self.condition.value)
+        else:
+            return text
+        return passes, passes

@@ -1,0 +1,159 @@
+"""What the user says of a file. Nothing heavy is imported, so that a slip is refused at once."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from skdcp._base.errors import InputError
+from skdcp._files.amounts import plain_value
+from skdcp._files.cells import tidy
+from skdcp._files.header import matching
+from skdcp._files.messages import quoted
+
+DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+# A name or a value may stand in quotes, and a name must if it holds one of the signs.
+_CONDITION = re.compile(
+    r"""\s*("[^"]*"|'[^']*'|`[^`]*`|.+?)\s*(<=|>=|==|!=|<>|=|<|>)\s*(.*?)\s*""", re.DOTALL
+)
+_SIGNS = {"=": "==", "<>": "!="}
+
+
+class Condition(NamedTuple):
+    """One comparison of a column with a value."""
+
+    column: str
+    sign: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Condition":
+        """Read ``age >= 18`` or ``"home state" != 'New York'``."""
+        match = _CONDITION.fullmatch(text)
+        if not match or not match[3] or not _unquoted(match[1]):
+            raise InputError(
+                f"--where: {quoted(text)} is not a column, a sign (<, <=, ==, !=, >= or >) and a "
+                "value, such as 'age >= 18'. Write an empty value as \"\"."
+            )
+        column, sign, value = _unquoted(match[1]), _SIGNS.get(match[2], match[2]), match[3]
+        if not _is_quoted(value) and re.search(r"(?i)(\s(and|or)\s|[&|]).*[<>=]", value):
+            raise InputError(
+                f"--where: {quoted(text)} holds several comparisons. Give each its own --where; "
+                "a row must pass them all. If that is one value, put it in quotes."
+            )
+        value = _unquoted(value)
+        if sign not in ("==", "!=") and plain_value(value) is None and not DATE.fullmatch(value):
+            raise InputError(
+                f"--where: {sign} needs a number, such as 0.5, or a date, such as 2024-12-31; "
+                f"got {quoted(value)}. Compare text with == or !=."
+            )
+        return cls(column, sign, value)
+
+    def __str__(self) -> str:
+        return f"{quoted(self.column)} {self.sign} {quoted(self.value)}"
+
+
+def _is_quoted(text: str) -> bool:
+    return bool(re.fullmatch(r"""(["'`])((?!\1).)*\1""", text, re.DOTALL))
+
+
+def _unquoted(text: str) -> str:
+    return tidy(text[1:-1] if _is_quoted(text) else text)
+
+
+class Rewrite(NamedTuple):
+    column: str
+    old: str
+    new: str
+
+
+class Bins(NamedTuple):
+    column: str
+    edges: Sequence[str]  # Rising numbers, as the user wrote them.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """The files, and how they are written."""
+
+    files: Sequence[str]
+    names: Sequence[str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    exact_labels: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictionSettings:
+    """The columns of a table of people, and how their cells become labels."""
+
+    true: str
+    pred: Sequence[str]
+    group: Sequence[str]
+    within: Sequence[str] = ()
+    count: str | None = None
+    weight: str | None = None
+    missing: Sequence[str] = ()
+    on_missing: str = "raise"
+    threshold: Sequence[str] = ()
+    positive: str | None = None
+    rewrites: Sequence[Rewrite] = ()
+    bins: Sequence[Bins] = ()
+    where: Sequence[Condition] = ()
+    as_is: bool = False
+
+    def __post_init__(self) -> None:
+        if self.positive is not None and not self.threshold:
+            raise InputError("--positive names the class of high scores, so it needs --threshold.")
+        if len(self.threshold) not in (0, 1, len(self.pred)):
+            raise InputError("give --threshold once, or once for each --pred.")
+        for rewrite in self.rewrites:
+            if not matching(self.columns, rewrite.column):
+                raise InputError(
+                    f"--map: no other option uses a column {quoted(rewrite.column)}. Write "
+                    "--map COLUMN OLD NEW."
+                )
+        binned = [matching([*self.group, *self.within], bins.column) for bins in self.bins]
+        for bins, found in zip(self.bins, binned, strict=True):
+            if not found:
+                raise InputError(f"--bin: give {quoted(bins.column)} to --group or --within too.")
+            if binned.count(found) > 1:
+                raise InputError(f"--bin is given twice for {quoted(bins.column)}.")
+
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        """The option and the name of each column of labels."""
+        options = {"true": [self.true], "pred": self.pred, "group": self.group}
+        options["within"] = self.within
+        return [(f"--{option}", name) for option, names in options.items() for name in names]
+
+    @property
+    def amount(self) -> list[tuple[str, str]]:
+        """Those of the column of counts or weights, if there is one."""
+        named = [("--count", self.count), ("--weight", self.weight)]
+        return [(option, name) for option, name in named if name is not None]
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the labels' columns, and then of the conditions'."""
+        return [name for _, name in self.labels] + [condition.column for condition in self.where]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrequencySettings:
+    """The columns of a table with a row for each group."""
+
+    group: Sequence[str]
+    weight: str | None = None
+    true_prefix: str = "true_"
+    pred_prefix: str = "pred_"
+    units: str = "rates"
+    accuracy_column: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weight is None and self.units != "counts":
+            raise InputError(
+                f"with --units {self.units}, nothing says how large each group is. Pass --weight "
+                "with a column of group sizes, or --units counts if the file has numbers of people."
+            )

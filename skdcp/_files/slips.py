@@ -1,0 +1,132 @@
+"""Signs that columns do not hold what their options say. Each would give a DCP of something else.
+
+Each function returns the doubt and the way out, or None.
+"""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from skdcp._base.types import FloatArray
+from skdcp._counts.codings import two_codings
+from skdcp._counts.labels import sorted_labels
+from skdcp._counts.rows import check_size
+from skdcp._files.amounts import is_number, is_percent, readings
+from skdcp._files.labels import Label
+from skdcp._files.messages import quoted, quoted_list
+
+FEW_CLASSES = 50  # A short test set can well have this many classes with a row or two each.
+UNIQUE_SHARE = 0.75  # Classes recur. Even two rows to a class leave only half of the rows distinct.
+CLASSES_A_PREDICTION = 10  # Even a poor model predicts more than a tenth of the classes.
+_TWO_CLASSES = ({0, 1}, {1, 2}, {-1, 1})  # As Python, R and margin classifiers number them.
+_RECODE = "Rewrite the labels with --map COLUMN OLD NEW"
+
+
+def identifier(labels: Iterable[Label], n_rows: float, name: str) -> str | None:
+    n_labels = len(set(labels))
+    if n_labels <= max(FEW_CLASSES, UNIQUE_SHARE * n_rows):
+        return None
+    return (
+        f"{quoted(name)} has {n_labels:,} different values in {n_rows:,.0f} rows, so it looks like "
+        "an identifier or a measurement. Name a column of classes"
+    )
+
+
+def _fractions(true: set[Label], pred: set[Label], name: str) -> str | None:
+    """As text, probabilities would pass for classes."""
+    scores = sorted(str(label) for label in pred - true if _is_fraction(str(label)))
+    if not scores or (true & pred and any(_is_fraction(str(label)) for label in true)):
+        return None
+    return (
+        f"{quoted(name)} holds numbers such as {quoted(scores[0])}, which look like scores or "
+        "probabilities. Pass --threshold, or give --pred the column of predicted classes"
+    )
+
+
+def mismatch(
+    true: Sequence[Label], pred: Sequence[Label], people: FloatArray, names: Sequence[str]
+) -> str | None:
+    """Whether true labels and predictions, none missing, fail to name the same classes."""
+    trues, preds = set(true), set(pred)
+    held = (
+        f"{quoted(names[0])} holds {quoted_list(sorted_labels(trues))}, but {quoted(names[1])} "
+        f"holds {quoted_list(sorted_labels(preds))}"
+    )
+    strays = preds - trues
+    if doubt := _fractions(trues, preds, names[1]):
+        return doubt
+    # One more class than the true labels have can be a model's "unsure".
+    if len(strays) > 1 and len(preds) >= max(3, 2 * len(trues) - 1) and _are_numbers(preds):
+        return f"{held}, which look like a score. Pass --threshold with the lowest positive score"
+    if len(trues) > max(FEW_CLASSES, CLASSES_A_PREDICTION * len(preds)):
+        return f"{held}, so the first looks like an identifier or a measurement. Name the classes"
+    if trues.isdisjoint(preds):
+        return f"{held}, so no prediction could be correct. {_RECODE}"
+    if twins := respelt(trues | preds):
+        return f"{quoted_list(twins)} look like one class, written in two ways. {_RECODE}"
+    if trues != preds and trues in _TWO_CLASSES and preds in _TWO_CLASSES:
+        return f"{held}, which look like two codings of the same classes. {_RECODE}"
+    classes = sorted_labels(trues | preds)
+    check_size(1, len(classes))
+    position = {label: index for index, label in enumerate(classes)}
+    table = np.zeros((len(classes), len(classes)))
+    np.add.at(table, ([position[label] for label in true], [position[p] for p in pred]), people)
+    doubt = two_codings(classes, table, quoted(names[0]), quoted(names[1]))
+    return doubt and f"{doubt} {_RECODE}"
+
+
+def respelt(labels: Iterable[Label]) -> list[str]:
+    """Labels that differ only by a last full stop, by quotes, or by what joins their words."""
+    spellings = defaultdict(list)
+    for label in labels:
+        if isinstance(label, str):
+            bare = re.sub(r"""^b?(['"])(.+)\1$""", r"\2", label).removesuffix(".")
+            spellings[re.sub(r"(?<=[^\W\d])[ _-](?=[^\W\d])", " ", bare)].append(label)
+    return min(
+        (sorted(found) for bare, found in spellings.items() if bare and found[1:]), default=[]
+    )
+
+
+def apart(true: Sequence[Label], groups: Sequence[Label], names: Sequence[str]) -> str | None:
+    """Whether some group shares no true label with any other, as when files differ in coding."""
+    held: defaultdict[Label, set[Label]] = defaultdict(set)
+    for label, group in zip(true, groups, strict=True):
+        held[group].add(label)
+    spread = Counter(label for labels in held.values() for label in labels)
+    # A group of one or two people can have a rare label to itself. A coding has two or more.
+    if len(held) < 2 or sum(len(labels) > 1 for labels in held.values()) < 2:
+        return None
+    for group in sorted_labels(held):
+        own = held[group]
+        if len(own) > 1 and 3 * len(own) >= len(spread) and all(spread[x] == 1 for x in own):
+            return (
+                f"where {quoted(names[1])} is {quoted(group)}, {quoted(names[0])} holds "
+                f"{quoted_list(sorted_labels(own))}, which no other group has, so that group is "
+                f"compared with nobody. {_RECODE}"
+            )
+    return None
+
+
+def stray_header(columns: Sequence[Sequence[Label]]) -> int | None:
+    """The entry that is a header of other names: words, none of which recurs in its column."""
+    counts = [Counter(column) for column in columns]
+    strays = [
+        entry
+        for entry, labels in enumerate(zip(*columns, strict=True))
+        if all(count[label] == 1 for count, label in zip(counts, labels, strict=True))
+        and all(isinstance(label, str) and not is_number(label) for label in labels)
+        and len(set(labels)) == len(labels)
+    ]
+    return strays[0] if len(strays) == 1 and len(columns[0]) > 3 else None
+
+
+def _are_numbers(labels: Iterable[Label]) -> bool:
+    return all(is_number(str(label)) for label in labels)
+
+
+def _is_fraction(text: str) -> bool:
+    values = [value for value in readings(text) if value is not None and math.isfinite(value)]
+    return bool(values) and (is_percent(text) or not values[0].is_integer())

@@ -1,0 +1,95 @@
+"""Tables that are not what the options say, and sound ones that resemble them."""
+
+import random
+from itertools import product
+
+import pytest
+
+from skdcp._base.errors import InputError
+from tests.cases import REFERENCE, case_path
+
+CELLS = list(product("ab", (0, 1), (0, 1)))
+
+
+def table(header, rows):
+    return header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def people(size, true=(0, 1), pred=None, spare=lambda rng: ()):
+    """Rows of a classifier that is right four times in five, if ``pred`` codes as ``true`` does."""
+    rng, pred = random.Random(0), pred or true
+    for _ in range(size):
+        label = rng.randrange(len(true))
+        guess = label % len(pred) if rng.random() < 0.8 else rng.randrange(len(pred))
+        yield rng.choice("ab"), true[label], pred[guess], *spare(rng)
+
+
+def counted(header, before=lambda n: (), repeats=("",), scale=7):
+    cells = enumerate(product(repeats, CELLS))
+    rows = [(*before(n), *cell, *extra, scale * (n * n % 5 + 1)) for n, (extra, cell) in cells]
+    return table(header, rows)
+
+
+BASE = "group,true,pred"
+REFUSED = {
+    "counts of any name": (counted(f"{BASE},Fälle"), "--count Fälle"),
+    "counts with an index": (counted(f",{BASE},n", lambda n: [n]), "--count n"),
+    "counts split further": (counted(f"{BASE},sex,amount", repeats="fm"), "--count amount"),
+    "counts in batches": (counted(f"{BASE},Freq", repeats=["", ""]), "--count Freq"),
+    "sparse counts": (table(f"{BASE},n", [("a", 0, 0, 9), ("b", 0, 1, 4)]), "--count n"),
+    "sums of weights": (counted(f"{BASE},wt", scale=0.7), "--weight wt"),
+    "from 1 and from 0": (table(BASE, people(8, (1, 2), (0, 1))), "two codings"),
+    "signs": (table(BASE, people(8, (0, 1), (-1, 1))), "two codings"),
+    "encoded classes": (table(BASE, people(400, (1, 2, 3), (0, 1, 2))), "two codings"),
+    "one word changed": (table(BASE, people(99, ("no", "yes"), ("no", "y"))), "two codings"),
+    "underscores": (table(BASE, people(9, ("no risk", "x"), ("no_risk", "x"))), "in two ways"),
+    "bytes": (table(BASE, people(9, ("b'u'", "x"), ("u", "x"))), "in two ways"),
+    "three levels": (table(BASE, people(60, (0, 1), (1, 2, 3))), "--threshold"),
+    "a coding for each group": (
+        table(BASE, [("a", 0, 0), ("a", 1, 1), ("b", "n", "y"), ("b", "y", "n")]),
+        "compared with nobody",
+    ),
+    "an identifier": (table(BASE, [("a", n, n % 2) for n in range(2000)]), "an identifier"),
+    "a household": (table(BASE, [("a", n // 4, n % 2) for n in range(2000)]), "an identifier"),
+    "a header of other names": (
+        table(BASE, [*people(20, "uv"), ("race", "y", "y_hat"), *people(20, "uv")]),
+        "looks like a header",
+    ),
+}
+AUDITED = {
+    "a column named n": table(f"{BASE},n", people(300, spare=lambda rng: [rng.randrange(5)])),
+    "a column named size among many": table(
+        f"{BASE},size,c,d,e,f", people(40, spare=lambda rng: rng.choices(range(9), k=5))
+    ),
+    "one person a cell, numbered": table(f"row,{BASE}", [(n, *c) for n, c in enumerate(CELLS)]),
+    "a balanced design": table(f"{BASE},age", [(*c, n % 7) for n, c in enumerate(CELLS * 50)]),
+    "four people": table(f"{BASE},age", [(*cell, 30 + cell[1]) for cell in CELLS[::2]]),
+    "a model that abstains": table(BASE, people(200, (0, 1), (0, 1, -1))),
+    "a class that is never predicted": table(BASE, people(200, (0, 1, 2), (0, 1))),
+    "grades": table(BASE, people(200, ("A", "A+", "A-", "1-2", "12"))),
+    "two rows a class": table(BASE, [(group, n, n) for n in range(200) for group in "ab"]),
+}
+
+
+@pytest.mark.parametrize(("content", "cause"), REFUSED.values(), ids=REFUSED)
+def test_a_slip_is_refused_with_a_way_to_insist(read, any_size, content, cause):
+    with pytest.raises(InputError, match=f"{cause}.*--as-is"):
+        read(content)
+
+
+@pytest.mark.parametrize("content", AUDITED.values(), ids=AUDITED)
+def test_a_sound_table_is_audited_without_a_word(read, capsys, content):
+    assert sum(read(content).values()) == content.count("\n") - 1
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_no_real_table_of_counts_passes_for_people_whatever_its_column_is_called(read, name):
+    content = case_path(name).read_text(encoding="utf-8").replace("count", "z", 1)
+    with pytest.raises(InputError, match=r"--(count|weight) z"):
+        read(content)
+
+
+def test_a_count_beside_other_columns_gets_a_note(read, capsys):
+    read(table(f"{BASE},count,sex", people(99, spare=lambda rng: rng.choices(range(3), k=2))))
+    assert "Pass --count count if" in capsys.readouterr().err
