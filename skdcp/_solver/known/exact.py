@@ -18,16 +18,19 @@ from skdcp._solver.search import Search
 DEFAULT_MAX_NODES = 100_000
 # A node of a larger table is charged in proportion, so that the budget tracks the work.
 CELLS_PER_NODE = 1000
+# Labels that meet up to so many outcomes share a local search, as do those up to each doubling.
+NARROW = 16
 # Cells bounded in one round: enough to hide NumPy's overhead, few enough to stay in the cache.
 ROUND_CELLS = 80_000
 # Up to here all labels share each round. Past it rounds are full anyway, so they part ways.
 SHARED_NODES = 4000
+SHARED_NODES_PER_LABEL = 20
 # The budget that a label gets at a time: a fraction of a second between reports of progress.
 SLICE_NODES = 2000
 # From a local optimum the SLP rarely moves, and never for long.
 POLISH_ITERATIONS = 5
-# On a larger table, one of its steps would cost more than the label's whole budget.
-POLISH_CELLS = 10_000
+# On a larger table, its steps would cost about as much as the label's whole budget.
+POLISH_CELLS = 2000
 POLISH_LABELS = 12
 
 
@@ -67,9 +70,10 @@ def solve_exactly(
     ``tables[true, group, outcome]`` has a total of 1. The work is laid out by counts of nodes
     alone, so the answer does not depend on ``n_jobs``.
     """
-    covers, baselines = search_locally(tables)
     if min(tables.shape[1:]) <= 2:
+        covers, baselines = search_locally(tables)
         return baselines, 1 - covers.sum(), 0
+    baselines = _first_baselines(tables)
     populated = np.flatnonzero(tables.any(axis=(1, 2))).tolist()
     labels = [_prepare(index, tables[index], baselines[index], tol) for index in populated]
 
@@ -86,7 +90,8 @@ def solve_exactly(
         todo = [label for label in labels if upper - lower > tol and not label.search.finished]
         return sorted(todo, key=lambda one: one.mass * (one.search.lower - one.search.upper))
 
-    while (todo := unfinished()) and _share_round(todo, min(max_nodes, SHARED_NODES) - spent()):
+    shared = min(max_nodes, max(SHARED_NODES, SHARED_NODES_PER_LABEL * len(labels)))
+    while (todo := unfinished()) and _share_round(todo, shared - spent()):
         progress(spent(), *bounds())
     while (todo := unfinished()) and _run_slices(todo, max_nodes - spent(), n_jobs):
         progress(spent(), *bounds())
@@ -99,6 +104,19 @@ def solve_exactly(
         for index, baseline in zip(indices, run_jobs(minimise_locally, jobs, n_jobs), strict=True):
             baselines[index] = baseline
     return baselines, bounds()[0], spent()
+
+
+def _first_baselines(tables: FloatArray) -> FloatArray:
+    """The local search's baselines. A label meets few of many outcomes, so the rest are cut."""
+    used = tables.any(axis=1)
+    widths = used.sum(axis=1)
+    band = np.ceil(np.log2(np.maximum(widths, NARROW)))
+    baselines = np.zeros(used.shape)
+    for labels in (np.flatnonzero(band == value) for value in np.unique(band)):
+        width = max(1, widths[labels].max())
+        cells = labels[:, None], np.argsort(~used[labels], axis=1, kind="stable")[:, :width]
+        baselines[cells] = search_locally(tables.swapaxes(1, 2)[cells].swapaxes(1, 2))[1]
+    return baselines
 
 
 def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) -> _Label:
@@ -115,20 +133,20 @@ def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) ->
     elif len(start) == 3 and is_direct:
         problem.offer(three_columns.solve_three_columns(inner))
     lower = problem.upper if is_direct else 1 - analytic_cover_bound(inner)
-    root = np.array([np.zeros(len(start)), np.ones(len(start))])
+    root = np.array([np.zeros(len(start)), np.ones(len(start)), start])
     # Each label's gap is a share of its own people, so the gaps add up to at most this.
     search = Search(problem, root, lower, atol=0.9 * tol, batch=max(1, ROUND_CELLS // inner.size))
     return _Label(index, mass, used, transposed, search)
 
 
 def _share_round(labels: list[_Label], budget: int) -> bool:
-    """One round for all the labels together, if they and the budget allow it."""
+    """One round for as many of the labels as it holds, unless that is only one of several."""
     cells = np.max([label.problem.columns.shape for label in labels], axis=0).prod()
-    most = min(2 * ROUND_CELLS // cells, budget / max(label.node_cost for label in labels))
-    each = int(most / len(labels))
-    if each < 1:
+    most = int(min(2 * ROUND_CELLS // cells, budget / max(label.node_cost for label in labels)))
+    if most < min(2, len(labels)):
         return False
-    batches = [label.search.take(each) for label in labels]
+    labels = labels[:most]
+    batches = [label.search.take(most // len(labels)) for label in labels]
     children = expand_together([label.problem for label in labels], batches)
     for label, own in zip(labels, children, strict=True):
         label.search.give(own)

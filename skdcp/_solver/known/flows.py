@@ -9,13 +9,15 @@ from skdcp._base.types import FloatArray
 from skdcp._solver.highs import Rows, Solver
 from skdcp._solver.known.relaxation import Relaxation
 
-N_STEPS = 6
+N_STEPS = 4
+# The first point is this share of the way from the middle of the box to the parent's optimum.
+WARMTH = 0.85
 # The smoothing starts at this share of the box's width, and shrinks by a factor at every step.
-SMOOTHING = 0.12
+SMOOTHING = 0.06
 COOLING = 0.7
 # Shortens the steps that the quadratic model would send too far.
-DAMPING = 0.1
-SIDE_DAMPING = 1.4
+DAMPING = 0.07
+SIDE_DAMPING = 1.2
 
 
 def flows_by_highs(program: Relaxation, solver: Solver) -> tuple[FloatArray, FloatArray] | None:
@@ -47,21 +49,24 @@ def flows_by_highs(program: Relaxation, solver: Solver) -> tuple[FloatArray, Flo
     return flows, solution.x[first_y:].reshape(n_boxes, n_outcomes).T
 
 
-def flows_by_newton(program: Relaxation) -> tuple[FloatArray, FloatArray]:
+def flows_by_newton(program: Relaxation, start: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Nearly optimal flows for many boxes at once, several times quicker per box than HiGHS.
 
     ``x_a = max(0, max_j deficit_aj - y_j)`` is smoothed into a log-sum-exp, whose softmax weights
     are flows. Newton's method then moves ``y`` until each column's inflow is in proportion to
     ``high_j``, which is the dual's optimality condition. Single precision is enough for a guess.
+    ``start`` is a baseline near each box's optimum, (outcomes, boxes).
     """
     n_outcomes, n_boxes, n_groups = program.deficit.shape
     high, room, surplus = np.maximum(program.high.T, 1e-12), program.room.T, program.surplus
     span = np.maximum((high * room).sum(axis=1), 1e-9)
-    y = room * np.minimum(surplus / span, 1.0)[:, None]
+    central = room * np.minimum(surplus / span, 1.0)[:, None]
+    y = WARMTH * np.clip(1 - start.T / high, 0.0, room) + (1 - WARMTH) * central
     smoothing = (SMOOTHING * span / high.sum(axis=1))[:, None]
     cap = program.cap.astype(np.float32)
     deficit = np.zeros((n_outcomes + 1, n_boxes, n_groups), dtype=np.float32)  # Last: x_a >= 0.
-    deficit[:-1] = np.where(program.deficit > 0, program.deficit, -1.0)
+    deficit[:-1] = program.deficit
+    deficit[:-1] -= deficit[:-1] <= 0  # A cell that binds nothing should get no weight.
     shift = np.zeros((n_outcomes + 1, n_boxes, 1), dtype=np.float32)
     system = np.zeros((n_boxes, n_outcomes + 1, n_outcomes + 1))
     system[:, -1, :-1] = system[:, :-1, -1] = high
@@ -88,7 +93,7 @@ def flows_by_newton(program: Relaxation) -> tuple[FloatArray, FloatArray]:
     # The last step is applied to the flows to first order, which balances them as it predicts.
     last = step[:, :-1].T.astype(np.float32)
     flows *= 1 - last[:, :, None] + np.einsum("jb,jbg->bg", last, weights)
-    return flows.astype(np.float64), y.T
+    return flows, y.T
 
 
 def _softmax(values: np.ndarray, scale: np.ndarray) -> np.ndarray:

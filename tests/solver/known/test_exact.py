@@ -111,7 +111,7 @@ def test_three_columns_agree_with_the_enumeration():
 
 @pytest.mark.parametrize("junk", [np.nan, -1.0, 0.01, np.inf])
 def test_bad_duals_and_failed_lps_never_prune_wrongly(junk, no_head_start, monkeypatch):
-    def guess(program):
+    def guess(program, start):
         return np.full_like(program.deficit, junk), np.full_like(program.high, 0.3)
 
     monkeypatch.setattr(Solver, "minimise", lambda *arguments: None)
@@ -194,3 +194,18 @@ def test_moving_one_percent_of_a_table_can_move_dcp_by_nine():
     table[0, 0] = 0
     table += 1 / 99 * (table > 0)
     assert audit(one_label(table)).value == pytest.approx(9 / 99)
+
+
+def test_many_classes_add_up_from_their_labels_own_tables():
+    rng = np.random.default_rng(0)
+    array, departing = np.zeros((4, 70, 70)), 0.0
+    for true, width in enumerate([1, 2, 3, 4, 4, 16, 17, 33, 70]):
+        outcomes = rng.permutation(70)[:width]
+        table = rng.poisson(3, (4, min(width, 4))) + np.eye(4)[:, :width]
+        # Splitting a column in fixed proportions changes no cover.
+        parent = np.arange(width) % table.shape[1]
+        array[:, true, outcomes] = table[:, parent] / np.bincount(parent)[parent]
+        departing += table.sum() - best_cover(table)
+    result = audit(array)
+    assert result.is_exact
+    assert result.value == pytest.approx(departing / array.sum(), abs=1e-6)
