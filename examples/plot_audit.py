@@ -54,14 +54,21 @@ display = DCPDisplay.from_result(result, kind="noise")
 # %%
 # Who is treated differently?
 # ---------------------------
-# The bars add up to the DCP. A small group has a short bar even when many of its members are
-# affected, so read the share in brackets too.
+# Each line is the share of a group that is treated differently in the population. Orange marks the
+# groups whose rates differ by more than chance explains.
+display.plot(kind="groups")
+
+# %%
+# Where does the DCP come from?
+# -----------------------------
+# The bars add up to this data's DCP. A small group has a short bar even when many of its members
+# are affected.
 display.plot(kind="contributions")
 
 # %%
 # What are they predicted instead?
 # --------------------------------
 # The baseline is the set of prediction rates that fits all groups best. Orange marks the people of
-# this group who do not fit it. ``result.to_html()`` puts all of this on one page to hand over.
+# this group who do not fit it. ``result.to_html()`` puts the audit on one page to hand over.
 display.plot(kind="rates", group=("Black", "women"))
 plt.show()

@@ -71,16 +71,20 @@ def paired_correlation(
 def difference(first: PopulationResult, other: PopulationResult, correlation: float) -> Difference:
     """``other`` less ``first``, with limits made from the distances to their own limits.
 
-    The distances add as correlated errors do, so skewed intervals give a skewed one.
+    The distances add as correlated errors do, so skewed intervals give a skewed one. But the model
+    pulls a fair classifier's estimate up and an unfair one's down, which understates a real
+    difference. So as the estimates part, the limit away from 0 comes to add the distances in full.
     """
-    together = min(correlation, TRUSTED_CORRELATION * correlation)
+    estimate = other.estimate - first.estimate
+    half_width = (first.high - first.low + other.high - other.low) / 4
+    apart = abs(estimate) / max(abs(estimate), half_width) if estimate else 0.0
+    inward = min(correlation, TRUSTED_CORRELATION * correlation)
+    outward = (1 - apart) * inward - apart
 
-    def reach(one: float, another: float) -> float:
+    def reach(one: float, another: float, is_outward: bool) -> float:
+        together = outward if is_outward else inward
         return math.sqrt(one**2 + another**2 - 2 * together * one * another)
 
-    estimate = other.estimate - first.estimate
-    return Difference(
-        estimate,
-        max(-1.0, estimate - reach(other.estimate - other.low, first.high - first.estimate)),
-        min(1.0, estimate + reach(other.high - other.estimate, first.estimate - first.low)),
-    )
+    below = reach(other.estimate - other.low, first.high - first.estimate, estimate < 0)
+    above = reach(other.high - other.estimate, first.estimate - first.low, estimate > 0)
+    return Difference(estimate, max(-1.0, estimate - below), min(1.0, estimate + above))
