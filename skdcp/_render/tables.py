@@ -65,6 +65,15 @@ def merged_predictions(result: DCPResult, true: int) -> list[list[Any]]:
     return members
 
 
+def found_cells(result: DCPResult) -> BoolArray:
+    """Whether a finding names each (group, true)."""
+    is_found = np.zeros(result.excess.shape[:2], dtype=bool)
+    if result.population is not None:
+        groups, labels, _ = result.population.findings.T
+        is_found[groups, labels] = True
+    return is_found
+
+
 class Margin(NamedTuple):
     """Figures for each group, or for each true label."""
 
@@ -79,10 +88,9 @@ def margin(result: DCPResult, by_group: bool) -> Margin:
     """The result summed over the true labels, or over the groups."""
     other, population = int(by_group), result.population
     share = shares(result).sum(axis=(other, 2))
-    estimates, is_found = None, np.zeros(len(share), dtype=bool)
+    estimates, is_found = None, found_cells(result).any(axis=other)
     if population is not None:
         estimates = population.group_rates if by_group else population.class_rates
-        is_found[population.findings[:, 1 - other]] = True
     sampled = people(result, (other,))
     return Margin(share, result.contributions.sum(axis=other), sampled, estimates, is_found)
 

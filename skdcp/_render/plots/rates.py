@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from skdcp._base.types import BoolArray, FloatArray
 from skdcp._render.names import group_names, outcome_names
 from skdcp._render.plots.sheet import GREY, PALE, VERMILION, Sheet
-from skdcp._render.tables import margin, most_telling, people, rates, shares
+from skdcp._render.tables import found_cells, margin, most_telling, people, rates, shares
 from skdcp._render.wording import counted, label_text, percent
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ RATES_PER_LABEL = 3
 
 
 def largest_contributor(result: DCPResult) -> int:
-    """The group that the evidence most singles out, or else the one with the largest part."""
+    """The group with the largest part, among those that the evidence singles out if it can."""
     return int(most_telling(margin(result, True), 1)[0])
 
 
@@ -35,10 +35,7 @@ def draw_rates(sheet: Sheet, result: DCPResult, group: int, max_rows: int | None
     possible = (size > 0) & (rate + result.baseline > 0)
     gaps = np.abs(share - size * result.baseline)
     n_rows = max_rows or sheet.rows_that_fit(RATE_ROWS)
-    is_found = np.zeros(len(share), dtype=bool)
-    if result.population is not None:
-        found = result.population.findings
-        is_found[found[found[:, 0] == group, 1]] = True
+    is_found = found_cells(result)[group]
     shown = _largest_gaps(gaps, possible, result.contributions[group] + is_found, n_rows)
 
     rows: list[int] = []

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skdcp._base.types import FloatArray, LabelArray
+from skdcp._base.types import BoolArray, FloatArray, LabelArray
 from skdcp._counts.table import ConfusionCounts
 from skdcp._render.content import estimated, frequencies
 from skdcp._render.names import group_names
 from skdcp._render.plots.intervals import draw_intervals, evidence_note
 from skdcp._render.plots.sheet import BLUE, GREY, PALE, PALETTE, VERMILION, Sheet
-from skdcp._render.tables import margin, most_telling, rates, top_positions
+from skdcp._render.tables import found_cells, margin, most_telling, rates, top_positions
 from skdcp._render.text.audit import headline, is_settled, p_value_text
 from skdcp._render.wording import counted, label_text, percent
 
@@ -35,7 +35,8 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
     shown = shown[np.lexsort([-rank[shown] for rank in ranks])]
     rows = range(len(shown))
     thickness = sheet.label_rows(rows, group_names(counts, shown), len(rows))
-    legend = _stack(sheet, rows, result.contributions[shown], counts.classes, thickness)
+    is_solid = None if limits is None else found_cells(result)[shown]
+    legend = _stack(sheet, rows, result.contributions[shown], counts.classes, thickness, is_solid)
 
     notes = [f"{headline(result)}."]
     if (n_hidden := len(totals) - len(shown)) > 0:
@@ -52,12 +53,7 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
         ]
         sheet.label_ends(rows, totals[shown], ends)
     else:
-        is_found = figures.is_found[shown]
-        notes.append("Pale bars could be chance." if is_found.any() else evidence_note(result))
-        legend = [(copy(bars[0]), name) for bars, name in legend]  # Keys keep their full colour.
-        for bars in sheet.ax.containers:
-            for row in np.flatnonzero(~is_found):
-                bars[row].set_alpha(PALE)
+        notes.append(evidence_note(result) or "Pale parts could be chance.")
         draw_intervals(sheet, rows, limits[shown], sheet.ink)
         notes.append("Dots, lines and figures are for the population.")
         ends = [estimated(*limits[g]) for g in shown]
@@ -67,21 +63,27 @@ def draw_contributions(sheet: Sheet, result: DCPResult, max_rows: int | None = N
 
 
 def _stack(
-    sheet: Sheet, rows: Sequence[int], parts: FloatArray, classes: LabelArray, thickness: float
+    sheet: Sheet,
+    rows: Sequence[int],
+    parts: FloatArray,
+    classes: LabelArray,
+    thickness: float,
+    is_solid: BoolArray | None = None,
 ) -> list[tuple[Any, str]]:
     """Stack ``parts[row, class]`` as bars, the largest classes in colour, and give the legend."""
     present = top_positions(parts.sum(axis=0), len(classes))
-    series = [
-        (parts[:, label], colour, label_text(classes.item(label)))
-        for label, colour in zip(sorted(present[: len(PALETTE)]), PALETTE, strict=False)
-    ]
-    if rest := present[len(PALETTE) :]:
-        name = label_text(classes.item(rest[0])) if len(rest) == 1 else f"{len(rest):,} others"
-        series.append((parts[:, rest].sum(axis=1), GREY, name))
+    coloured, rest = sorted(present[: len(PALETTE)]), present[len(PALETTE) :]
+    series = [([label], colour) for label, colour in zip(coloured, PALETTE, strict=False)]
     legend, left = [], np.zeros(len(rows))
     edge = {"edgecolor": sheet.ax.get_facecolor(), "linewidth": 0.5}
-    for widths, colour, name in series:
-        legend.append((sheet.ax.barh(rows, widths, thickness, left, color=colour, **edge), name))
+    for labels, colour in [*series, (rest, GREY)] if rest else series:
+        widths = parts[:, labels].sum(axis=1)
+        bars = sheet.ax.barh(rows, widths, thickness, left, color=colour, **edge)
+        name = f"{len(labels):,} others" if labels[1:] else label_text(classes.item(labels[0]))
+        legend.append((copy(bars[0]), name))  # The key keeps its full colour.
+        if is_solid is not None:
+            for row in np.flatnonzero(~is_solid[:, labels].any(axis=1)):
+                bars[row].set_alpha(PALE)
         left = left + widths
     return legend
 

@@ -90,10 +90,11 @@ def finding(comparison: DCPComparison) -> str:
 
 def about_differences(comparison: DCPComparison) -> str:
     """How to read the differences between models."""
+    first = label_text(comparison.audits[0].model)
     return (
-        f"The population's DCP less that of {label_text(comparison.audits[0].model)}, in "
-        "percentage points, for the people whom both models scored. Below 0 is fairer. The limits "
-        "make no allowance for the number of differences."
+        f"Each model's DCP in the population less the first's ({first}), in percentage points, for "
+        "the people whom both scored. Below 0 is fairer. The limits make no allowance for the "
+        "number of differences."
     )
 
 

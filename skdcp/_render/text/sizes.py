@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from skdcp._render.names import group_names
-from skdcp._render.tables import people
+from skdcp._render.tables import found_cells, people
 from skdcp._render.wording import label_text, listed
 
 if TYPE_CHECKING:
@@ -33,12 +33,9 @@ def small_parts(result: DCPResult) -> list[str]:
     if sizes is None or totals is None:
         return []
     needed = MIN_PEOPLE_PER_LABEL * int(sizes.any(axis=0).sum())
-    is_small = totals < needed
-    is_thin = (sizes > 0) & (sizes < MIN_PEOPLE_PER_LABEL)
-    if result.population is not None:  # A stark difference is evidence even among a few people.
-        groups, labels, _ = result.population.findings.T
-        is_small[groups] = is_thin[groups, labels] = False
-    is_thin[is_small] = False
+    is_found = found_cells(result)  # A stark difference is evidence even among a few people.
+    is_small = (totals < needed) & ~is_found.any(axis=1)
+    is_thin = (sizes > 0) & (sizes < MIN_PEOPLE_PER_LABEL) & ~is_found & ~is_small[:, None]
     unit = "people's worth of weight" if counts.weighted else "people"
     sentences = []
     if (small := np.flatnonzero(is_small)).size:
