@@ -1,6 +1,6 @@
 """Coverage of the interval for two models' difference, on populations whose DCPs are known.
 
-python -m benchmarks.comparison [--runs 10] [--n-jobs 2]
+python -m benchmarks.comparison [--runs 20] [--n-jobs 2]
 """
 
 import argparse
@@ -85,7 +85,7 @@ def row(name, runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=10, help="for each pair, case and size")
+    parser.add_argument("--runs", type=int, default=20, help="for each pair, case and size")
     parser.add_argument("--n-jobs", type=int)
     options = parser.parse_args()
     print(
