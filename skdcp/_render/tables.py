@@ -88,7 +88,7 @@ def margin(result: DCPResult, by_group: bool) -> Margin:
     """The result summed over the true labels, or over the groups."""
     other, population = int(by_group), result.population
     share = shares(result).sum(axis=(other, 2))
-    estimates, is_found = None, found_cells(result).any(axis=other)
+    estimates, is_found = None, found_cells(result).sum(axis=other) > 0
     if population is not None:
         estimates = population.group_rates if by_group else population.class_rates
     sampled = people(result, (other,))
