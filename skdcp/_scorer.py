@@ -7,10 +7,10 @@ from typing import Any
 
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skdcp._base.callers import calling_modules
 from skdcp._base.errors import InputError
 from skdcp._base.options import check_number
 from skdcp._counts.features import Column, as_column_keys, select_columns
+from skdcp._counts.moved import moved_columns
 from skdcp._metric import check_options, dcp_loss
 from skdcp._prediction import predict
 
@@ -22,10 +22,6 @@ or route them as metadata (to a search, pass sensitive_features=s to fit and sco
 
     sklearn.set_config(enable_metadata_routing=True)
     cross_validate(model, X, y, scoring=dcp_scorer, params={"sensitive_features": s})"""
-
-_SELECTORS = {"sklearn.feature_selection._rfe", "sklearn.feature_selection._sequential"}
-_SHUFFLER = "sklearn.inspection._permutation_importance"
-_PIPELINES = {"sklearn.pipeline", "imblearn.pipeline"}
 
 _DEFAULT_OPTIONS = {
     name: inspect.signature(dcp_loss).parameters[name].default
@@ -311,18 +307,12 @@ class _ColumnScorer(_Scorer):
         self._columns = columns
 
     def __call__(self, estimator: Any, X: Any, y_true: Any, sample_weight: Any = None) -> float:
-        callers = set(calling_modules())
-        problem = self._moved_columns(callers)
+        by_position = not all(isinstance(key, str) for key in self._columns)
+        problem = moved_columns(self, by_position=by_position)
         try:
             groups = select_columns(X, self._columns)
         except InputError as error:
             raise InputError(problem or str(error), "columns") from None
-        if callers & _PIPELINES and not all(isinstance(key, str) for key in self._columns):
-            problem = problem or (
-                f"Inside a pipeline, {self!r} counts the columns that the earlier steps give, not "
-                "those of X. Put the pipeline inside the search, name the columns, or route "
-                "sensitive_features."
-            )
         if problem:
             warnings.warn(problem, UserWarning, stacklevel=1)
         return self._measure(estimator, X, y_true, groups, sample_weight=sample_weight)
@@ -330,25 +320,9 @@ class _ColumnScorer(_Scorer):
     def __getattribute__(self, name: str) -> Any:
         # With n_jobs, a worker may not see which tool sent it, and its warnings reach no notebook.
         # But each tool first asks whether its scoring is a string, and isinstance reads this.
-        if name == "__class__" and (problem := self._moved_columns(set(calling_modules()))):
+        if name == "__class__" and (problem := moved_columns(self, by_position=False)):
             warnings.warn(problem, UserWarning, stacklevel=1)
         return super().__getattribute__(name)
-
-    def _moved_columns(self, callers: set[str]) -> str | None:
-        """Why ``X`` does not hold the groups where the user said, which only the caller shows."""
-        if callers & _SELECTORS:
-            return (
-                f"A feature selector shows a scorer only the columns that are left, so {self!r} "
-                "cannot find the groups, and may take another feature for them. Leave columns "
-                "out, enable metadata routing, and pass sensitive_features to the selector's fit."
-            )
-        if _SHUFFLER in callers:
-            return (
-                f"permutation_importance shuffles the groups that {self!r} reads, so their "
-                "columns' importance is wrong. Keep the groups fixed, with "
-                "scoring=functools.partial(dcp_scorer, sensitive_features=s)."
-            )
-        return None
 
     @property
     def _score_func(self) -> None:
