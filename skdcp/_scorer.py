@@ -252,7 +252,8 @@ class _RoutedScorer(_Scorer):
     """A scorer that is given each fold's groups, as ``sensitive_features``."""
 
     _chosen_requests: dict[str, Any] | None = None
-    # Threshold tuning rebuilds a scorer from this, _score_func and _kwargs.
+    # Threshold tuning rebuilds a scorer from this, _score_func, _kwargs and, in scikit-learn
+    # 1.6, _get_metadata_request.
     _sign = 1
 
     def __call__(
@@ -288,6 +289,9 @@ class _RoutedScorer(_Scorer):
     @property
     def _kwargs(self) -> dict[str, Any]:
         return self._keywords
+
+    def _get_metadata_request(self) -> MetadataRequest:
+        return self.get_metadata_routing()
 
     def __repr__(self) -> str:
         return self._call_text()

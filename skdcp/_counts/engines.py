@@ -5,7 +5,7 @@ The engine judges nothing. It returns enough for the in-memory code to make ever
 
 import sys
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -26,6 +26,9 @@ _FIRST_STREAMING_POLARS = (1, 25)
 # sums from overflowing, which some engines refuse, and from underflowing, which is slow.
 _UNITS = {"squares_light": 1e-200, "squares": 1.0, "squares_heavy": 1e200}
 _CLIP = 1e-150, 1e120
+
+# A grouped table, and the order that each of its label columns declares.
+_Part: TypeAlias = tuple[Any, list[Order]]
 
 
 class Grouped(NamedTuple):
@@ -55,12 +58,13 @@ class Query(NamedTuple):
 
 def group_on_engine(frame: Any, query: Query) -> Grouped:
     """Group a Dask data frame or any lazy frame of narwhals, in one pass over its rows."""
+    keys = [f"key{index}" for index in range(len(query.labels))]
     if dependencies.is_dask_dataframe(frame):
-        table = _group_dask(frame, query)
-        schema = {}
+        table, orders = _group_dask(frame, query)
     else:
         grouped = _group(frame, query)
         table, schema = _with_examples(_collect(grouped)), grouped.collect_schema()
+        orders = [tuple(getattr(schema[key], "categories", ())) for key in keys]  # Of enums.
     if len(table) > MAX_CELLS:
         raise InputError(
             f"The labels and groups have more than {MAX_CELLS:,} combinations, which is the limit "
@@ -70,13 +74,7 @@ def group_on_engine(frame: Any, query: Query) -> Grouped:
     def numbers(name: str) -> FloatArray:
         return np.asarray(table[name].cast(nw.Float64).to_numpy(), dtype=np.float64)
 
-    keys = [f"key{index}" for index in range(len(query.labels))]
     columns = [table[key].to_native() for key in keys]
-    # DuckDB's enums are collected as categories with no order.
-    orders = [
-        tuple(getattr(schema.get(key), "categories", ())) or declared_order(column)
-        for key, column in zip(keys, columns, strict=True)
-    ]
     sizes = numbers("size")
     if query.amount is None:
         return Grouped(columns, orders, sizes, None)
@@ -193,7 +191,7 @@ def _collect(table: Any) -> Any:
     return table.head(MAX_CELLS + 1).collect(backend="pyarrow")
 
 
-def _group_dask(frame: Any, query: Query) -> Any:
+def _group_dask(frame: Any, query: Query) -> _Part:
     """Group each partition as the pandas frame that it is, and merge the tables in a tree.
 
     So neither narwhals' Dask plug-in is needed, nor that partitions agree on their types.
@@ -203,10 +201,12 @@ def _group_dask(frame: Any, query: Query) -> Any:
     while len(tables) > 1:
         starts = range(0, len(tables), _FAN_IN)
         tables = [delayed(_merge)(tables[start : start + _FAN_IN]) for start in starts]
-    return nw.from_native(tables[0].compute(), eager_only=True)
+    table, orders = tables[0].compute()
+    return nw.from_native(table, eager_only=True), orders
 
 
-def _group_partition(partition: Any, query: Query) -> Any:
+def _group_partition(partition: Any, query: Query) -> _Part:
+    orders = [declared_order(partition[name]) for name in query.labels]
     columns = [_for_grouping(partition[name]) for name in query.labels]
     if query.amount is not None:
         # Arrow counts a NaN as present and makes its sum a null, which the next sum would skip.
@@ -215,33 +215,28 @@ def _group_partition(partition: Any, query: Query) -> Any:
     size = len(query.labels)
     query = query._replace(labels=range(size), amount=None if query.amount is None else size)
     with np.errstate(invalid="ignore"):  # The remainder of infinity, which is refused later.
-        return _with_examples(_group(table, query)).to_native()
+        return _with_examples(_group(table, query)).to_native(), orders
 
 
 def _for_grouping(column: Any) -> Any:
     """A column's values in NumPy's floats and pandas' categories, in place of Arrow's.
 
-    Arrow's floats have no remainder, and their NaN is no null. Its categories lose their order.
+    Arrow's floats have no remainder, and their NaN is no null. Older pandas cannot group its
+    dictionaries.
     """
     if column.dtype.kind == "f":
         return as_floats(column, "")
-    if hasattr(column.dtype, "pyarrow_dtype") and declared_order(column):
+    if hasattr(getattr(column.dtype, "pyarrow_dtype", None), "index_type"):
         return dependencies.get_pyarrow().array(column).to_pandas().array
     return column.array
 
 
-def _merge(tables: Sequence[Any]) -> Any:
+def _merge(parts: Sequence[_Part]) -> _Part:
+    tables, orders = zip(*parts, strict=True)
     filled = [table for table in tables if len(table)] or tables[:1]
-    pandas = dependencies.get_pandas()
-    joined = pandas.concat(filled, ignore_index=True)
-    keys = _keys(joined.columns)
-    for key in keys:  # Partitions whose categories differ lose their order when joined.
-        if order := merge_orders(*(declared_order(table[key]) for table in filled)):
-            values = joined[key].astype(object)
-            categories = merge_orders(order, tuple(values.dropna().unique()))
-            joined[key] = pandas.Categorical(values, list(categories), ordered=True)
-    table = nw.from_native(joined)
+    table = nw.from_native(dependencies.get_pandas().concat(filled, ignore_index=True))
+    keys = _keys(table.columns)
     how = {"least": "min", "fraction": "max"}
     others = [name for name in table.columns if name not in keys]
     merged = [getattr(nw.col(name), how.get(name, "sum"))() for name in others]
-    return table.group_by(keys).agg(merged).to_native()
+    return table.group_by(keys).agg(merged).to_native(), list(map(merge_orders, *orders))

@@ -49,8 +49,7 @@ LABELS = NUMBERS | {
 
 
 def on_dask(frame):
-    with dask.config.set({"dataframe.convert-string": False}):
-        return dask.dataframe.from_pandas(frame, npartitions=2)
+    return dask.dataframe.from_pandas(frame, npartitions=2)
 
 
 def masked(table):
@@ -87,7 +86,8 @@ def hold(request, tmp_path_factory):
         pq.write_table(table, path)
         return request.getfixturevalue("spark").read.parquet(path)
 
-    with dask.config.set(scheduler="synchronous"):
+    # Dask would otherwise turn decimals, dates and other objects into text.
+    with dask.config.set({"scheduler": "synchronous", "dataframe.convert-string": False}):
         if request.param == "duckdb":
             yield request.getfixturevalue("connection").from_arrow
         else:
