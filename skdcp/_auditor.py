@@ -8,7 +8,7 @@ from sklearn.utils import Tags
 from skdcp._base.options import check_n_jobs, check_number, check_whole, draw_seed
 from skdcp._base.types import Criterion, Seed
 from skdcp._counts.criteria import criterion_name, outcome_map
-from skdcp._counts.rows import Names, Rows, read_rows
+from skdcp._counts.rows import Names, read_rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._metric import check_options, measure
 from skdcp._noise.assessment import assess
@@ -131,14 +131,14 @@ class DCPAuditor(BaseEstimator):
                 f"counts must be a ConfusionCounts; got {type(counts).__name__}. Wrap an array as "
                 "ConfusionCounts(array), or a frame with ConfusionCounts.from_frame."
             )
-        return self._audit(counts, None)
+        return self._audit(counts)
 
     def _fit_rows(
         self, y: Any, y_pred: Any, groups: Any, weights: Any, names: Names
     ) -> "DCPAuditor":
         self._check_options()
         rows = read_rows(y, y_pred, groups, weights, on_missing=self.on_missing, names=names)
-        return self._audit(ConfusionCounts._from_rows(rows, weighted=weights is not None), rows)
+        return self._audit(ConfusionCounts._from_rows(rows, weighted=weights is not None))
 
     def _check_options(self) -> None:
         check_options(
@@ -153,7 +153,7 @@ class DCPAuditor(BaseEstimator):
         check_number("confidence", self.confidence, 0.5, 0.999999)
         check_n_jobs(self.n_jobs)
 
-    def _audit(self, counts: ConfusionCounts, rows: Rows | None) -> "DCPAuditor":
+    def _audit(self, counts: ConfusionCounts) -> "DCPAuditor":
         outcomes = outcome_map(self.criterion, counts.classes)
         run: dict[str, Any] = {
             "seed": draw_seed(self.random_state),
@@ -163,11 +163,13 @@ class DCPAuditor(BaseEstimator):
         solution = measure(
             counts, outcomes, method=self.method, tol=self.tol, max_nodes=self.max_nodes, **run
         )
-        sample, noise, population = find_sample(counts, rows, outcomes), None, None
+        sample, noise, population = find_sample(counts, outcomes), None, None
         if sample is not None and self.n_resamples:
             resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
             noise = assess(sample, solution.lower, solution.upper, **resampling)
-            population = estimate_population(sample, confidence=self.confidence, **run)
+            population = estimate_population(
+                sample, noise.p_value, confidence=self.confidence, **run
+            )
         self.result_ = DCPResult(
             lower_bound=solution.lower,
             upper_bound=solution.upper,

@@ -10,7 +10,7 @@ from skdcp._base.errors import InputError, option
 from skdcp._base.options import check_choice, check_number, check_seed, check_whole, draw_seed
 from skdcp._base.types import Criterion, IntArray, Seed
 from skdcp._counts.criteria import criterion_name, merge_outcomes, outcome_map
-from skdcp._counts.rows import ON_MISSING, Names, read_rows
+from skdcp._counts.rows import ON_MISSING
 from skdcp._counts.table import ConfusionCounts
 from skdcp._noise.population import draw_dcps
 from skdcp._noise.sample import find_sample
@@ -91,10 +91,13 @@ def dcp_loss(
     0.25
     """
     check_options(criterion, on_missing, method, tol, max_nodes, random_state, debias)
-    rows = read_rows(
-        y_true, y_pred, sensitive_features, sample_weight, on_missing=on_missing, names=Names()
+    counts = ConfusionCounts.from_predictions(
+        y_true,
+        y_pred,
+        sensitive_features=sensitive_features,
+        sample_weight=sample_weight,
+        on_missing=on_missing,
     )
-    counts = ConfusionCounts._from_rows(rows, weighted=sample_weight is not None)
     if counts.n_dropped:
         warnings.warn(
             f"Dropped {counts.n_dropped:,} of the rows for missing values, as on_missing asks.",
@@ -105,7 +108,7 @@ def dcp_loss(
     seed = draw_seed(random_state)
     if debias:
         _warn_of_one_group(counts)
-        sample = find_sample(counts, rows, outcomes)
+        sample = find_sample(counts, outcomes)
         assert sample is not None  # Rows always say how many people they are.
         return float(np.median(draw_dcps(sample, seed=seed)))
     return measure(counts, outcomes, method=method, tol=tol, max_nodes=max_nodes, seed=seed).upper

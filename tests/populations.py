@@ -1,5 +1,7 @@
 """Populations built from real classifiers, whose DCP is known, for tests and benchmarks."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from skdcp import ConfusionCounts, DCPAuditor
@@ -45,8 +47,23 @@ def as_rates(weights):
 
 
 def true_dcp(shares):
+    return _solved(shares.tobytes(), shares.shape)
+
+
+@lru_cache(maxsize=4)
+def _solved(cells, shape):
+    shares = np.frombuffer(cells).reshape(shape)
     return DCPAuditor(n_resamples=0, tol=1e-4).fit_counts(ConfusionCounts(shares)).dcp_
 
 
 def sample_of(shares, n_rows, rng):
     return rng.multinomial(n_rows, shares.ravel() / shares.sum()).reshape(shares.shape) * 1.0
+
+
+def weighted_rows(shares, n_rows, rng):
+    """True labels, predictions, groups and weights from 1 to 5 by group and prediction together."""
+    m, k = shares.shape[:2]
+    weights = np.broadcast_to(np.exp(rng.uniform(0, np.log(5), (m, 1, k))), shares.shape)
+    drawn = sample_of(shares / weights, n_rows, rng).astype(int)
+    group, true, pred = np.indices(shares.shape).reshape(3, -1).repeat(drawn.ravel(), axis=1)
+    return true, pred, group, weights[group, true, pred] * rng.lognormal(0, 0.4, n_rows)

@@ -23,6 +23,11 @@ class People:
         return float(self.cells.sum())
 
     @property
+    def rows(self) -> FloatArray:
+        """The rows in each cell: one for each person."""
+        return self.cells
+
+    @property
     def evidence(self) -> FloatArray:
         """The counts that speak for each unit's rates."""
         return self.cells

@@ -21,12 +21,15 @@ from skdcp._result import PopulationResult
 # A chain leaves tight rates readily when they do not fit, but finds them slowly. So each starts by
 # trusting a unit as the share of it that follows the sample's baseline, to one of these powers.
 TRUST_POWERS = np.array([0, 4, 12, 24])
+# With this many people in an average cell, that baseline is half noise, and the powers are halved.
+NOISY_CELL = 20
 N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 # Chains run together up to this many cells in all, and sweeps are solved together up to the second.
 CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
 # The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
 # this much further below and above the median, which simulation shows to restore their level.
 WIDENING = 1.1, 1.2
+LEVEL_ROUNDING = 1e-12  # 1 - 0.9 falls just short of 0.1.
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
 LARGEST_UNIT = 1e10
 
@@ -50,32 +53,47 @@ def draw_dcps(sample: People | Survey, *, seed: int) -> FloatArray:
 
 
 def estimate_population(
-    sample: People | Survey, *, confidence: float, seed: int, n_jobs: int | None, verbose: bool
+    sample: People | Survey,
+    p_value: float,
+    *,
+    confidence: float,
+    seed: int,
+    n_jobs: int | None,
+    verbose: bool,
 ) -> PopulationResult:
-    """See :class:`PopulationResult`."""
+    """See :class:`PopulationResult`. ``p_value`` is that of the sample's test of fairness."""
     with progress_bar("Estimating", N_CHAINS, "chains", verbose) as progress:
         draws = draw_populations(sample, seed, n_jobs, progress)
-    dcps = draws.dcps
+    dcps, shares = draws.dcps, sample.cells.sum(axis=2) / sample.cells.sum()
     estimate = float(np.median(dcps))
-    low, high = _limits(dcps, confidence)
-    low = max(0.0, low - draws.shortfall)
-    high = max(high, clopper_pearson(estimate, sample.size, confidence))
     typical = np.argsort(np.abs(dcps - estimate), kind="stable")[: len(dcps) // 2]
     contributions = draws.departing[typical].mean(axis=0)
     contributions *= estimate / (contributions.sum() or 1.0)
-    shares = sample.cells.sum(axis=2) / sample.cells.sum()
+    departing = _ratio(draws.departing.mean(axis=0), shares)
+    findings = find_departures(sample.evidence, departing, confidence)
+
+    # The model knows only the outcomes that were seen. By Good and Turing, about as many people
+    # have unseen ones as have one that was seen once, and any of them may be treated differently.
+    is_lone = sample.rows.sum(axis=0) == 1
+    unseen = (sample.cells.sum(axis=0) * is_lone).sum(axis=1) / sample.cells.sum()
+    low, high = _limits(dcps, confidence)
+    low = max(0.0, low - draws.shortfall - unseen.sum())
+    high = min(1.0, max(high + unseen.sum(), clopper_pearson(estimate, sample.size, confidence)))
+    if p_value > 1 - confidence + LEVEL_ROUNDING and not len(findings):
+        low = 0.0  # The model alone never accuses: some test that is free of it must agree.
 
     def rates(axis: int) -> FloatArray:
+        size, people = shares.sum(axis), sample.unit_sizes.sum(axis)
+        rate = _ratio(contributions.sum(axis), size)
         drawn = _ratio(draws.departing.sum(axis + 1), draws.sizes.sum(axis + 1))
-        limits = _limits(drawn, confidence)
-        rate = _ratio(contributions.sum(axis), shares.sum(axis))
-        return np.stack([rate, np.minimum(limits[0], rate), np.maximum(limits[1], rate)], axis=1)
+        least, most = _limits(drawn, confidence)
+        doubt = unseen.sum() if axis else _ratio(unseen, size)
+        # No model can vouch for a handful of people: this is the rule of three.
+        most = np.maximum(most + doubt, 1 - (1 - confidence) ** (1 / np.maximum(people, 1e-9)))
+        least = np.clip(least - doubt, 0.0, rate) * (low > 0)
+        return np.stack([rate, least, np.clip(most, rate, 1.0)], axis=1)
 
-    findings = find_departures(
-        sample.evidence, _ratio(draws.departing.mean(axis=0), shares), confidence
-    )
-    findings = findings[(contributions[findings[:, 0], findings[:, 1]] > 0) & (low > 0)]
-    order = np.argsort(-contributions[findings[:, 0], findings[:, 1]], kind="stable")
+    parts = contributions[findings[:, 0], findings[:, 1]] * (low > 0)
     return PopulationResult(
         estimate=estimate,
         low=float(low),
@@ -84,7 +102,7 @@ def estimate_population(
         contributions=contributions,
         group_rates=rates(1),
         class_rates=rates(0),
-        findings=findings[order],
+        findings=findings[np.argsort(-parts, kind="stable")[: np.count_nonzero(parts)]],
     )
 
 
@@ -135,7 +153,8 @@ def _run_chains(
 
     observed = solve(units.cells[None])[0] * evidence.sum()
     following = 1 - _ratio(observed, evidence.sum(axis=2))[:, units.true[units.starts]].T
-    sampler = Sampler(units, scatter, following ** powers[:, None, None], rng)
+    clarity = 1 / (1 + NOISY_CELL * units.cells.size / units.cells.sum())
+    sampler = Sampler(units, scatter, following ** (clarity * powers[:, None, None]), rng)
     for _ in range(DROPPED_SWEEPS):
         sampler.sweep()
     # The units' sizes are uncertain too, and are drawn as in the Bayesian bootstrap.

@@ -25,11 +25,14 @@ ODD_UNITS = np.array([0.15, 0.97])
 ODD_GROUPS = np.array([0.0, 0.02, 0.1, 0.35, 0.2, 1.0])
 SPREADS = np.array([1, 1, 1, 1, 0, 0])
 PATTERN_CHANCES = np.array([0.5, 0.12, 0.12, 0.1, 0.09, 0.07])
-# The Beta law of the share that is diverted when it is the same for all.
-ALIKE_SHARE = np.array([0.8, 2.0])
+# The Beta law of the share that is diverted when it is the same for all, and its least value.
+# A smaller share could pass for the common rates' own rare errors.
+ALIKE_SHARE, LEAST_SHARE = np.array([0.8, 2.0]), 0.06
 # Outliers tend to be diverted to one outcome: this many units' worth of prior is spread evenly.
 OUTCOME_SPREAD = 1.5
-# The Dirichlet prior of the common rates. Below 1, since classifiers make some errors very rarely.
+# The Dirichlet prior of the common rates has this for each outcome, and one person for each outcome
+# shared out as the pooled rates are. With hundreds of small labels a flat prior's misfit adds up,
+# and would be explained as unfairness.
 COMMON_PRIOR = 0.3
 # Concentrations go up from 1 in steps of a third of a decade, as far as the sample can tell apart.
 STEP, LEAST_STEPS = 10 ** (1 / 3), 12

@@ -4,7 +4,6 @@ import numpy as np
 
 from skdcp._base.types import FloatArray, IntArray
 from skdcp._counts.criteria import merge_outcomes
-from skdcp._counts.rows import Rows
 from skdcp._counts.table import ConfusionCounts
 from skdcp._noise.people import People
 from skdcp._noise.survey import Survey
@@ -17,13 +16,8 @@ WEIGHTLESS = 1e-40
 EQUAL_WEIGHTS = 1e-7
 
 
-def find_sample(
-    counts: ConfusionCounts, rows: Rows | None, outcomes: IntArray
-) -> People | Survey | None:
-    """What was sampled, or ``None`` if the counts do not say how many people that was.
-
-    The counts hold all that is needed, so ``rows`` is not read.
-    """
+def find_sample(counts: ConfusionCounts, outcomes: IntArray) -> People | Survey | None:
+    """What was sampled, or ``None`` if the counts do not say how many people that was."""
     if not counts.weighted:
         countable = counts.array.sum() < MAX_PEOPLE
         return People(merge_outcomes(counts.array, outcomes)) if countable else None

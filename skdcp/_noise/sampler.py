@@ -32,6 +32,12 @@ class Sampler:
         self.units, self.scatter, self.rng = units, scatter, rng
         self.share = np.full(len(trust), FIRST_SHARE)
         self.is_diverted = np.zeros((len(trust), *units.cells.shape))
+        totals = units.cells.sum(axis=1, keepdims=True)
+        widths = units.widths[units.label, None]
+        self._common_prior = prior.COMMON_PRIOR + widths * units.normalised(totals)
+        self._outcome_prior = prior.OUTCOME_SPREAD / widths
+        # One person cannot tell a diversion from a rare error that every group makes.
+        self._can_divert = np.where(totals > 1, 1.0, EDGE)
         self._draw_common(units.cells * units.by_column(trust))
 
     def sweep(self) -> FloatArray:
@@ -61,7 +67,7 @@ class Sampler:
         return rates
 
     def _draw_common(self, votes: FloatArray) -> None:
-        drawn = self.rng.standard_gamma(prior.COMMON_PRIOR + votes.sum(axis=2, keepdims=True))
+        drawn = self.rng.standard_gamma(self._common_prior + votes.sum(axis=2, keepdims=True))
         self.common = self.units.normalised(drawn + EDGE).clip(EDGE, 1 - EDGE)
 
     def _draw_kinds(self, diverted_fits: FloatArray) -> tuple[Kinds, Where]:
@@ -85,7 +91,7 @@ class Sampler:
         units = self.units
         by_outcome = np.array([np.bincount(units.outcome, n) for n in self.is_diverted.sum(axis=2)])
         others = by_outcome[:, units.outcome, None] - self.is_diverted
-        return units.normalised(others + prior.OUTCOME_SPREAD / units.widths[units.label, None])
+        return units.normalised((others + self._outcome_prior) * self._can_divert)
 
     def _draw_diversions(
         self, where: Where, is_alike: np.ndarray, tail: FloatArray
@@ -102,5 +108,6 @@ class Sampler:
         people = [
             np.bincount(chain, is_alike * n, len(tail)) for n in (moved, count + others - moved)
         ]
-        self.share = rng.beta(*(prior.ALIKE_SHARE[:, None] + people)).clip(EDGE, 1 - EDGE)
+        drawn = rng.beta(*(prior.ALIKE_SHARE[:, None] + people))
+        self.share = np.where((drawn > prior.LEAST_SHARE) & (drawn < 1), drawn, self.share)
         return share, moved

@@ -26,7 +26,7 @@ ROWS = pd.DataFrame(
 
 
 def sample_of(counts):
-    return find_sample(counts, None, outcome_map("equalized_odds", counts.classes))
+    return find_sample(counts, outcome_map("equalized_odds", counts.classes))
 
 
 def assert_moments(counts, rows=ROWS):
