@@ -63,7 +63,7 @@ def test_thresholds_get_the_groups_and_the_seed(thresholds, either_routing):
     for model in (thresholds, FrozenEstimator(thresholds)):
         result = audit(model, random_state=7)
         assert result.counts == count(y_pred)
-        assert "decisions are random" in result.notes[-1]
+        assert "decisions are random" in " ".join(result.summary().split())
     expected = -dcp_loss(Y, y_pred, sensitive_features=X.sex)
     assert make_dcp_scorer("sex", random_state=7)(thresholds, X, Y) == expected
     assert make_dcp_scorer(random_state=7)(thresholds, X, Y, sensitive_features=X.sex) == expected
