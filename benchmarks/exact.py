@@ -1,6 +1,6 @@
 """The exact solver, the paper's ``"greedy+slp"`` and SCIP on the real cases, checked for agreement.
 
-python -m benchmarks.exact [--scip-seconds 10]
+python -m benchmarks.exact [--scip-seconds 10] [--scip-classes 5]
 """
 
 import argparse
@@ -51,7 +51,9 @@ def scip(array, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scip-seconds", type=float, default=10, help="limit for each true label")
-    seconds = parser.parse_args().scip_seconds
+    parser.add_argument("--scip-classes", type=int, default=5, help="the most that SCIP is given")
+    options = parser.parse_args()
+    seconds, most_classes = options.scip_seconds, options.scip_classes
     audit(load_counts("cces-ideo-racef-tree"), method="greedy+slp")  # Loads CVXPY.
     header("Case", "Groups", "Classes", "Nodes", "Exact", "`greedy+slp`", "SCIP", "SCIP / exact")
     over_scip, over_paper = [], []
@@ -63,12 +65,12 @@ def main():
         assert result.is_exact, name
         assert bound.lower_bound - TOL <= result.value <= bound.value + TOL, name
         cells = ["", ""]
-        if n_classes <= 8:
+        if n_classes <= most_classes:
             (low, high, finished), theirs = timed(scip, counts.array, seconds)
             assert low - AGREEMENT <= result.value <= high + AGREEMENT, name
             more = "" if finished else "> "
             cells = [more + duration(theirs), f"{more}{theirs / ours:.0f}"]
-        if 3 <= n_classes <= 8:
+        if 3 <= n_classes <= most_classes:
             over_scip.append((theirs / ours, n_groups))
         if n_classes >= 3:
             over_paper.append(papers / ours)
@@ -83,7 +85,8 @@ def main():
         )
     searched = [ratio for ratio, n_groups in over_scip if n_groups > 2]
     print(
-        f"\nAgainst SCIP, 3 to 8 classes: {geometric_mean([r for r, _ in over_scip]):.0f} times "
+        f"\nAgainst SCIP, 3 to {most_classes} classes: "
+        f"{geometric_mean([ratio for ratio, _ in over_scip]):.0f} times "
         f"faster over {len(over_scip)} cases, and {geometric_mean(searched):.0f} times over the "
         f"{len(searched)} with more than two groups (geometric means).\n"
         f"Against greedy+slp, 3 or more classes: faster on {sum(r > 1 for r in over_paper)} of "

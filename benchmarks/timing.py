@@ -6,12 +6,12 @@ import numpy as np
 
 
 def timed(function, *arguments, at_least=0.5, **options):
-    """The function's value and its quickest time, repeating it for ``at_least`` seconds."""
+    """The function's value and its least CPU time, repeating it for ``at_least`` seconds."""
     times = []
     while not times or sum(times) < at_least:
-        start = time.perf_counter()
+        start = time.process_time()
         value = function(*arguments, **options)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return value, min(times)
 
 

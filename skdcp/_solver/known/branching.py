@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from skdcp._base.heap import reuse_freed_memory
 from skdcp._base.types import FloatArray
 from skdcp._solver.highs import Solver, most_pivots
 from skdcp._solver.known.boxes import SLACK, tighten
@@ -59,6 +60,7 @@ def expand_together(
     problems: Sequence[CoverProblem], batches: Sequence[list[Node]]
 ) -> list[list[Node]]:
     """The children of each problem's batch of nodes. One round costs little more than one node."""
+    reuse_freed_memory()
     owner = np.repeat(np.arange(len(problems)), [len(batch) for batch in batches])
     columns, (low, high, points), best = _stacked(problems, batches)
     boxes = tighten(columns, low, high, best)

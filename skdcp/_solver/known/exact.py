@@ -17,7 +17,7 @@ from skdcp._solver.search import Search
 
 DEFAULT_MAX_NODES = 100_000
 # A node of a larger table is charged in proportion, so that the budget tracks the work.
-CELLS_PER_NODE = 1000
+CELLS_PER_NODE = 600
 # Labels that meet up to so many outcomes share a local search, as do those up to each doubling.
 NARROW = 16
 # Cells bounded in one round: enough to hide NumPy's overhead, few enough to stay in the cache.
@@ -108,7 +108,7 @@ def solve_exactly(
 
 def _first_baselines(tables: FloatArray) -> FloatArray:
     """The local search's baselines. A label meets few of many outcomes, so the rest are cut."""
-    used = tables.any(axis=1)
+    used = tables.sum(axis=1) > 0
     widths = used.sum(axis=1)
     band = np.ceil(np.log2(np.maximum(widths, NARROW)))
     baselines = np.zeros(used.shape)

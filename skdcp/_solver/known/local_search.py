@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdcp._base.heap import reuse_freed_memory
 from skdcp._base.types import FloatArray
 from skdcp._solver.known.objective import transposed_baseline
 from skdcp._solver.known.two_columns import best_odds, solve_two_columns
@@ -53,6 +54,7 @@ def search_locally(tables: FloatArray, effort: Effort = THOROUGH) -> tuple[Float
         return tables.sum(axis=(1, 2)), np.ones((n_tables, 1))
     if n_outcomes == 2:
         return solve_two_columns(tables)
+    reuse_freed_memory()
     covers, baselines = np.empty(n_tables), np.empty((n_tables, n_outcomes))
     for chunk in _chunks(n_tables, n_groups):
         columns = np.ascontiguousarray(tables[chunk].transpose(2, 0, 1), dtype=np.float64)

@@ -167,9 +167,9 @@ def test_no_budget_is_the_local_search_with_the_analytic_bound():
 
 
 def test_large_tables_are_charged_for_their_size():
-    array = one_label(np.random.default_rng(0).poisson(5, (400, 10)).astype(float))
+    array = one_label(np.random.default_rng(0).poisson(5, (240, 10)).astype(float))
     result = audit(array, max_nodes=42)
-    assert result.n_nodes == 40  # Ten nodes of 4,000 cells.
+    assert result.n_nodes == 40  # Ten nodes of 2,400 cells.
     assert result.lower_bound < result.upper_bound
 
 
