@@ -38,10 +38,11 @@ def parse(argv: Sequence[str]) -> Request:
     words = [f" {word}" if _NEGATIVE.fullmatch(word) else word for word in argv]
     options = build_parser().parse_args(words)
     table = _audit(options) if options.command == "audit" else _filled(FrequencySettings, options)
-    inputs = [*options.files, *filter(None, [getattr(options, "confusion", None)])]
-    files = find_files(inputs)
+    inputs = [*options.files, *find_files(options.files)]
+    if (confusion := getattr(options, "confusion", None)) is not None:
+        inputs += find_files([confusion])
     if options.html is not None:
-        check_writable(options.html, [*inputs, *files])
+        check_writable(options.html, inputs)
     return Request(_filled(Source, options), table, options)
 
 

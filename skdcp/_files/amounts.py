@@ -25,6 +25,8 @@ def _grammar(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = (_grammar(".", ","), _grammar(",", "."))
+# Most scores and weights. A point before three digits, as in 1.234, may stand between thousands.
+_PLAIN = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))", re.ASCII)
 _TO_PYTHON = (str.maketrans("", "", ", '’"), str.maketrans(",", ".", ". '’"))
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 
@@ -35,6 +37,8 @@ def readings(cell: str) -> tuple[float | None, float | None]:
     if isinstance(cell, Stored):
         value = float(cell.removesuffix("%"))
         return value, value
+    if _PLAIN.fullmatch(cell):
+        return float(cell), None
     text = tidy(cell).translate(_TO_ASCII).removesuffix("%").rstrip()
     point, comma = (
         float(text.translate(table)) if grammar.fullmatch(text) else None

@@ -4,6 +4,7 @@ A score or an age becomes its interval at once, so the counts stay few however m
 """
 
 import operator
+import re
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -74,7 +75,7 @@ class Rule(ABC):
     def _outcome(self, cell: str) -> Outcome:
         text = self._rewriter(cell)
         is_blank = self._blanks and label_key(text, self._rewriter.exact) in self._blanks
-        return self._answer("" if is_blank or not tidy(text) else text)
+        return self._answer("" if is_blank or not (text[:1].isalnum() or tidy(text)) else text)
 
     @abstractmethod
     def _answer(self, text: str) -> Outcome: ...
@@ -83,16 +84,18 @@ class Rule(ABC):
         """Refuse a cell with no answer. One whose answer turns on the decimal mark is evidence."""
         if isinstance(outcome, str):
             raise InputError(
-                f"{cell} {self.advice}. Give it a value with --map, or pass --missing "
-                f"{quoted(tidy(cell.text))} if it has none."
+                f"{cell} {self.advice}. Correct it, rewrite it with --map, or pass --missing "
+                f"{quoted(tidy(cell.text))}."
             )
         if outcome is not None and outcome[0] != outcome[1]:
             numbers.weigh(cell._replace(text=self._rewriter(cell.text)))
 
 
 def _by_number(text: str, answer: Callable[[float], int]) -> Outcome:
-    point, comma = (None if value is None else answer(value) for value in values(text))
-    return text if point is None and comma is None else (point, comma)
+    point, comma = values(text)
+    if point is None and comma is None:
+        return text
+    return None if point is None else answer(point), None if comma is None else answer(comma)
 
 
 class Intervals(Rule):
@@ -116,7 +119,7 @@ class Intervals(Rule):
 
 
 class Filter(Rule):
-    """Whether a cell passes a condition. Equality is that of labels, so ``01`` is not ``1``."""
+    """Whether a cell passes a condition."""
 
     def __init__(self, condition: Condition, rewriter: Rewriter, missing: Sequence[str]) -> None:
         self.condition, self._exact = condition, rewriter.exact
@@ -134,14 +137,18 @@ class Filter(Rule):
     def _answer(self, text: str) -> Outcome:
         if not text and self.condition.value:
             return None
-        if self._number is not None and (self._is_order or not self._number.is_integer()):
-            outcome = _by_number(text, lambda value: self._passes(value, self._number))
-            if self._is_order or not isinstance(outcome, str):
-                return outcome
         if not self._is_order:
-            passes = self._passes(self._label(text), self._sought)
-        elif day := DATE.match(tidy(text)):  # A time of day is passed over.
-            passes = self._passes(day[0], self.condition.value)
-        else:
-            return text
-        return passes, passes
+            return self._equality(text)
+        if self._number is not None:
+            return _by_number(text, lambda value: self._passes(value, self._number))
+        day = DATE.match(tidy(text))  # A time of day is passed over.
+        return (passes := self._passes(day[0], self.condition.value), passes) if day else text
+
+    def _equality(self, text: str) -> Outcome:
+        """Digits alone are compared as text, since codes have leading zeros and many digits."""
+        answers = []
+        if not self.condition.is_text and re.search("[.,%]", text + self.condition.value):
+            numbers = [number for number in values(text) if None not in (number, self._number)]
+            answers = [self._passes(number, self._number) for number in numbers]
+        answers = answers or [self._passes(self._label(text), self._sought)]
+        return answers[0], answers[-1]

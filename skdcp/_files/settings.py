@@ -25,6 +25,7 @@ class Condition(NamedTuple):
     column: str
     sign: str
     value: str
+    is_text: bool  # Whether the value stood in quotes, so that '1.10' is not 1.1.
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
@@ -41,16 +42,19 @@ class Condition(NamedTuple):
                 f"--where: {quoted(text)} holds several comparisons. Give each its own --where; "
                 "a row must pass them all. If that is one value, put it in quotes."
             )
-        value = _unquoted(value)
+        value, is_text = _unquoted(value), _is_quoted(value)
         if sign not in ("==", "!=") and plain_value(value) is None and not DATE.fullmatch(value):
             raise InputError(
                 f"--where: {sign} needs a number, such as 0.5, or a date, such as 2024-12-31; "
                 f"got {quoted(value)}. Compare text with == or !=."
             )
-        return cls(column, sign, value)
+        return cls(column, sign, value, is_text)
 
     def __str__(self) -> str:
-        return f"{quoted(self.column)} {self.sign} {quoted(self.value)}"
+        is_number = plain_value(self.value) is not None and not self.is_text
+        return (
+            f"{quoted(self.column)} {self.sign} {self.value if is_number else quoted(self.value)}"
+        )
 
 
 def _is_quoted(text: str) -> bool:

@@ -18,7 +18,7 @@ from skdcp._files.delimited import DelimitedTable
 from skdcp._files.encoding import BLOCK, find_encoding
 from skdcp._files.header import Wanted
 from skdcp._files.jsonlines import JsonLinesTable, is_json
-from skdcp._files.messages import about
+from skdcp._files.messages import about, note
 from skdcp._files.parquet import ParquetTable
 from skdcp._files.partition import PartitionTable
 from skdcp._files.paths import find_files, folder_columns, is_bookkeeping
@@ -48,6 +48,8 @@ def read_tables(source: Source, wanted: Wanted, read: Callable[[Table], None]) -
             with about(shown):
                 _Reader(source, wanted, read, shown, folder_columns(name)).file(name)
             progress(done)
+    if len(files) > len(source.files):
+        note(f"read {len(files):,} files as one table.")
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ class _Reader:
                     )
                     with about(shown):
                         inner._stream(archive.open(member))
+                if len(members) > 1:
+                    note(f"read the archive's {len(members):,} files as one table.")
         except (zipfile.BadZipFile, EOFError, zlib.error, NotImplementedError) as error:
             raise InputError(f"the zip archive cannot be read ({error}). Unpack it.") from error
 

@@ -65,7 +65,8 @@ def find_counts(sample: Sample, tally: Tally) -> Suspect | None:
     for name, texts in sample.spare:
         numbers = [max(readings(text), key=lambda v: -1 if v is None else v) for text in texts]
         amounts = [number for number in numbers if number is not None and number >= 0]
-        if len(amounts) < len(numbers) or set(amounts) <= {0, 1} or _is_index(name, amounts):
+        varies = len(set(amounts)) > 1 and set(amounts) != {0, 1}
+        if len(amounts) < len(numbers) or not varies or _is_index(name, amounts):
             continue
         is_whole, is_count = all(map(float.is_integer, amounts)), _COUNT.fullmatch(words(name))
         others = _breakdowns(sample, name)

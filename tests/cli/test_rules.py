@@ -124,6 +124,8 @@ def test_bins_keep_their_order_and_missing_comes_last(read):
         ("x<18", ["17,9", "18", "-1"], [0, 2]),
         ("x = 1", ["1", "1.0", "01", "True", "2"], [0, 1, 3]),
         ("x == 0.5", ["0.50", "0.6", "half"], [0]),
+        ("x == '250.10'", ["250.1", "250.10"], [1]),
+        ("x != 1500", ["1.500,0", "1500", "1,5"], [2]),
         ("x == 9007199254740993", ["9007199254740992", "9007199254740993"], [1]),
         ("X <> new york", ["New  York", "Newark"], [1]),
         ("`x` == '<=50K'", ["<=50K", ">50K"], [0]),
@@ -170,7 +172,7 @@ def test_a_filter_does_not_silently_drop_rows_without_its_value(skdcp, save):
     assert "'x' has no value in 2 rows" in skdcp(*command).err
     result = json.loads(skdcp(*command, "--on-missing", "drop").out)
     assert (result["counts"]["groups"], result["counts"]["n_dropped"]) == ([0], 2)
-    assert result["notes"][0] == "Kept the rows where 'x' > '2', which left out 1 row."
+    assert result["notes"][0] == "Kept the rows where 'x' > 2, which left out 1 row."
 
 
 def test_labels_are_rewritten_all_at_once_and_before_filters(read, capsys):
