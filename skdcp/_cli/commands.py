@@ -63,7 +63,10 @@ def noting() -> Iterator[dict[str, None]]:
 
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         # The other kinds concern the search, on which the result speaks for itself.
-        keep(str(message)) if category is UserWarning else say(f"note: {message}")
+        if category is UserWarning:
+            keep(str(message).replace("pandas.qcut", "--bin"))
+        else:
+            say(f"note: {message}")
 
     with warnings.catch_warnings(), listening(keep):
         warnings.showwarning = show

@@ -44,6 +44,11 @@ class DelimitedTable(Table):
         lines = list(islice(start, 2 * HEADER_ROWS))
         if not tidy("".join(lines)):
             raise InputError("the file is empty, or begins with hundreds of empty lines.")
+        if len(lines[0]) >= MAX_START:
+            raise InputError(
+                f"the first line has more than {MAX_START >> 20} million characters, which is the "
+                "limit for a header. Save the file with each row on a line of its own."
+            )
         super().__init__(self._named(lines, names) if names else self._found(lines, wanted))
         self.usual_decimal = "." if self._delimiter == "," else None
 

@@ -227,7 +227,8 @@ def _check_missing(tally: Tally, columns: list[list[Label]]) -> None:
         if place := tally.place(min(empty, key=lambda entry: (entry.file, entry.first))):
             fault += f", first {place}"
         if settings.on_missing == "drop":
-            note(f"{fault}; left out wherever it is needed.")
+            scope = " of any audit that uses it" if 0 < position < n_labels else ""
+            note(f"{fault}; left out{scope}.")
             continue
         other = ", or --on-missing group to make them a group" if is_group else ""
         if position >= n_labels:

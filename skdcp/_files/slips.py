@@ -59,7 +59,7 @@ def mismatch(
     if doubt := _fractions(trues, preds, names[1]):
         return doubt
     # One more class than the true labels have can be a model's "unsure".
-    if len(strays) > 1 and len(preds) >= max(3, 2 * len(trues) - 1) and _are_numbers(preds):
+    if len(strays) > 1 and len(preds) >= 2 * len(trues) - 1 > 1 and _are_numbers(preds):
         return f"{held}, which look like a score. Pass --threshold with the lowest positive score"
     if len(trues) > max(FEW_CLASSES, CLASSES_A_PREDICTION * len(preds)):
         return f"{held}, so the first looks like an identifier or a measurement. Name the classes"

@@ -117,3 +117,8 @@ def test_notes_reach_the_page_as_text(audit, tmp_path, each):
     assert "Read 'f' in 'sex'" in out
     assert "Read &#39;f&#39; in &#39;sex&#39; as &#39;&lt;script&gt;f&#39;." in page
     assert "<script>f" not in page
+
+
+def test_the_librarys_warning_is_a_note_in_the_commands_words(audit, frame):
+    run = audit("--group", "age", "--n-resamples", "0", "--json", table=frame.head(40))
+    assert "--bin" in json.loads(run.out)["notes"][0]

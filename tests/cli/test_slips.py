@@ -66,6 +66,7 @@ AUDITED = {
     "four people": table(f"{BASE},age", [(*cell, 30 + cell[1]) for cell in CELLS[::2]]),
     "a model that abstains": table(BASE, people(200, (0, 1), (0, 1, -1))),
     "a class that is never predicted": table(BASE, people(200, (0, 1, 2), (0, 1))),
+    "one true class": table(BASE, people(200, (1,), (1, 2, 3))),
     "grades": table(BASE, people(200, ("A", "A+", "A-", "1-2", "12"))),
     "two rows a class": table(BASE, [(group, n, n) for n in range(200) for group in "ab"]),
 }

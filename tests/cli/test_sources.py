@@ -117,6 +117,7 @@ REFUSED = {
     "a JSON array": (json.dumps([{"group": "a"}], indent=1), "Save the file as JSON Lines"),
     "a key twice": (LINES.replace("0}", '0, "pred": 1}'), "line 1 gives the key 'pred' two"),
     "an absent key": (LINES + '{"group": "b", "true": NaN}', "no value in 1 row, first on line 3"),
+    "a header of millions": ("a," * 3_000_000, "the limit for a header"),
     "nested archives": (archive({"a": archive({"b": FIRST})}), "another archive"),
     "a header without its last name": ("id,group,true,pred\n1,a,0,0,1\n2,b,1,1,0\n", "5 cells"),
     "copies that differ": ("group,true,pred,true\na,0,0,0\na,1,1,0\nb,0,0,0\n", "on line 3 one"),
