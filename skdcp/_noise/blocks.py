@@ -24,14 +24,14 @@ class Block(NamedTuple):
     labels: IntArray  # (labels,)
     outcomes: IntArray  # (labels, width)
 
-    def of(self, array: FloatArray) -> FloatArray:
+    def of(self, array: np.ndarray) -> np.ndarray:
         """The block's cells: (..., true, outcomes) -> (..., labels, width)."""
         return array[..., self.labels[:, None], self.outcomes]
 
 
 def find_blocks(cells: FloatArray) -> list[Block]:
     """Blocks that hold everyone in ``cells[group, true, outcome]``."""
-    seen = cells.any(axis=0)
+    seen = cells.sum(axis=0) > 0
     widths = seen.sum(axis=1)
     left, blocks = np.flatnonzero(widths), []
     while left.size:

@@ -35,7 +35,7 @@ def draw_kinds(
     n_chains, n_steps = scattered.shape[:2]
     chains, flat = np.arange(n_chains), scattered.reshape(n_chains, n_steps, -1)
     bulk = (scatter.bulk.astype(np.float32) @ flat).reshape(scattered.shape)
-    outlier = np.empty((n_chains, 3, *scattered.shape[1:]), dtype=np.float32)
+    outlier: np.ndarray = np.empty((n_chains, 3, *scattered.shape[1:]), dtype=np.float32)
     outlier[:, prior.WIDE] = (scatter.wide.astype(np.float32) @ flat).reshape(scattered.shape)
     outlier[:, [prior.DIVERTED, prior.ALIKE]] = diverted[:, :, None]
 
@@ -53,10 +53,11 @@ def draw_kinds(
     top = top.sum(axis=-1, dtype=float)
     fits = np.empty((n_chains, *scatter.chances.shape))
     fits[:, 0] = ordinary[:, 0].sum(axis=-1, dtype=float)
-    for pattern in range(1, len(prior.SPREADS)):
-        p, spread = float(prior.ODD_GROUPS[pattern]), prior.SPREADS[pattern]
+    for row in range(1, len(prior.SPREADS)):
+        p, spread = float(prior.ODD_GROUPS[row]), prior.SPREADS[row]
         either = p * as_odd[:, spread] + (1 - p) * as_ordinary[:, spread]
-        fits[:, pattern] = np.log(either).sum(axis=-1) + top[:, spread]
+        fits[:, row] = np.log(either).sum(axis=-1) + top[:, spread]
+    fits[:, scatter.chances == 0] = -np.inf
     chances = scatter.chances * np.exp(fits - fits.max(axis=(1, 2, 3), keepdims=True))
     drawn = _choose(chances.reshape(n_chains, -1), rng)
     pattern, kind, tightness = np.unravel_index(drawn, scatter.chances.shape)

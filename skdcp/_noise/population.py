@@ -12,14 +12,16 @@ from skdcp._noise.assessment import clopper_pearson
 from skdcp._noise.blocks import departures, find_blocks, tie_bias
 from skdcp._noise.findings import find_departures
 from skdcp._noise.people import People
-from skdcp._noise.prior import scatter_for
+from skdcp._noise.prior import only_fair, scatter_for
 from skdcp._noise.sampler import Sampler
 from skdcp._noise.survey import Survey
 from skdcp._noise.units import Units
 from skdcp._result import PopulationResult
 
-# A chain leaves tight rates readily when they do not fit, but finds them slowly. So each starts by
-# trusting a unit as the share of it that follows the sample's baseline, to one of these powers.
+# A chain leaves tight rates readily when they do not fit, but finds them slowly. So its first sweeps
+# take the bulk to be fair, and it starts by trusting a unit as the share of it that follows the
+# sample's baseline, to one of these powers.
+FAIR_SWEEPS = 3
 TRUST_POWERS = np.array([0, 4, 12, 24])
 # With this many people in an average cell, that baseline is half noise, and the powers are halved.
 NOISY_CELL = 20
@@ -27,8 +29,8 @@ N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 # Chains run together up to this many cells in all, and sweeps are solved together up to the second.
 CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
 # The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
-# this much further below and above the median, which simulation shows to restore their level.
-WIDENING = 1.1, 1.2
+# this much further from the median, which simulation shows to restore their level.
+WIDENING = 1.2
 LEVEL_ROUNDING = 1e-12  # 1 - 0.9 falls just short of 0.1.
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
 LARGEST_UNIT = 1e10
@@ -76,7 +78,7 @@ def estimate_population(
     # have unseen ones as have one that was seen once, and any of them may be treated differently.
     is_lone = sample.rows.sum(axis=0) == 1
     unseen = (sample.cells.sum(axis=0) * is_lone).sum(axis=1) / sample.cells.sum()
-    low, high = _limits(dcps, confidence)
+    low, high = map(float, _limits(dcps, confidence))
     low = max(0.0, low - draws.shortfall - unseen.sum())
     high = min(1.0, max(high + unseen.sum(), clopper_pearson(estimate, sample.size, confidence)))
     if p_value > 1 - confidence + LEVEL_ROUNDING and not len(findings):
@@ -96,8 +98,8 @@ def estimate_population(
     parts = contributions[findings[:, 0], findings[:, 1]] * (low > 0)
     return PopulationResult(
         estimate=estimate,
-        low=float(low),
-        high=float(high),
+        low=low,
+        high=high,
         confidence=float(confidence),
         contributions=contributions,
         group_rates=rates(1),
@@ -155,7 +157,8 @@ def _run_chains(
     following = 1 - _ratio(observed, evidence.sum(axis=2))[:, units.true[units.starts]].T
     clarity = 1 / (1 + NOISY_CELL * units.cells.size / units.cells.sum())
     sampler = Sampler(units, scatter, following ** (clarity * powers[:, None, None]), rng)
-    for _ in range(DROPPED_SWEEPS):
+    for sweep in range(DROPPED_SWEEPS):
+        sampler.scatter = only_fair(scatter) if sweep < FAIR_SWEEPS else scatter
         sampler.sweep()
     # The units' sizes are uncertain too, and are drawn as in the Bayesian bootstrap.
     drawn = rng.standard_gamma(people, (KEPT_SWEEPS, n_chains, *sizes.shape))
@@ -185,8 +188,8 @@ def _limits(draws: FloatArray, confidence: float) -> tuple[FloatArray, FloatArra
     """
     median = np.median(draws, axis=0)
     below, above = (
-        ndtri(confidence) * widening * np.sqrt(2 * (side(draws - median, 0.0) ** 2).mean(axis=0))
-        for side, widening in zip((np.minimum, np.maximum), WIDENING, strict=True)
+        ndtri(confidence) * WIDENING * np.sqrt(2 * (side(draws - median, 0.0) ** 2).mean(axis=0))
+        for side in (np.minimum, np.maximum)
     )
     low, high = np.quantile(draws, [1 - confidence, confidence], axis=0)
     return np.clip(median - below, 0.0, low), np.clip(median + above, high, 1.0)

@@ -69,3 +69,8 @@ def scatter_for(largest_unit: float) -> Scatter:
         wide / wide.sum(axis=1, keepdims=True),
         PATTERN_CHANCES[:, None, None] * np.outer(KIND_CHANCES, chances),
     )
+
+
+def only_fair(scatter: Scatter) -> Scatter:
+    """The prior of the hypotheses whose bulk is fair."""
+    return scatter._replace(chances=scatter.chances * (scatter.bulk[:, -1] == 1))
