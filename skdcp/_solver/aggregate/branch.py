@@ -11,15 +11,15 @@ from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.local import LocalSearch
 from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart
 
-# The root starts with no cuts. A child inherits its parent's, and a second round seldom pays.
+# The root starts with no cuts. A child inherits its parent's, and a third round seldom pays.
 ROOT_ROUNDS = 20
-CHILD_ROUNDS = 1
+CHILD_ROUNDS = 2
 # A descent costs about as much as ten nodes, and later ones seldom find anything new.
 FIRST_WAIT = 5
-WAIT_GROWTH = 1.25
+WAIT_GROWTH = 1.6
 # Splitting an entry of the baseline helps every group and splitting d only one, so d must be
-# clearly the worse to be chosen.
-D_PRIORITY = 0.7
+# the worse to be chosen.
+D_PRIORITY = 0.9
 
 
 class Node(NamedTuple):
@@ -59,11 +59,13 @@ class Boxes:
         for bound, node in nodes:
             self._explore(self.baseline(node))
             box = self._tightened(node)
+            if (box.low > box.high).any():
+                continue
             warm = COLD if node.relaxed is None else node.relaxed.warm
             factor, cut = _split(box, node.relaxed, self._n_d)
             below, above = Box(box.low, box.high.copy()), Box(box.low.copy(), box.high)
             below.high[factor] = above.low[factor] = cut
-            for child in (self._on_simplex(below), self._on_simplex(above)):
+            for child in (self._narrowed(below), self._narrowed(above)):
                 if (child.low <= child.high).all():
                     yield self._bound(bound, child, warm, CHILD_ROUNDS)
 
@@ -93,10 +95,11 @@ class Boxes:
         reach += 4 * EPS
         low = np.where(relaxed.reduced < 0, np.maximum(box.low, box.high - reach), box.low)
         high = np.where(relaxed.reduced > 0, np.minimum(box.high, box.low + reach), box.high)
-        return self._on_simplex(Box(low, high))
+        return self._narrowed(Box(low, high))
 
-    def _on_simplex(self, box: Box) -> Box:
-        """Narrow each entry to what the rest of its row leaves for it."""
+    def _narrowed(self, box: Box) -> Box:
+        """Narrow each factor to what the model, and the rest of its row, leave for it."""
+        box = Box(box.low, self.model.ceiling(*box, self.upper))
         label, low, high = self.model.label, box.low.copy(), box.high.copy()
         m0, m1 = box.low[self._n_d :], box.high[self._n_d :]
         margin = self.model.d.shape[1] ** 2 * EPS

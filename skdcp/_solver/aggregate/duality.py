@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skdcp._base.types import FloatArray
+from skdcp._solver.highs import Rows
 
 EPS = float(np.finfo(float).eps)
 
@@ -15,7 +15,7 @@ class Program(NamedTuple):
     """Minimise ``cost @ x``, with ``matrix @ x`` and ``x`` between bounds; ``0 <= x < inf``."""
 
     cost: FloatArray
-    matrix: sparse.csr_array
+    matrix: Rows
     row_bounds: tuple[FloatArray, FloatArray]
     bounds: tuple[FloatArray, FloatArray]
 

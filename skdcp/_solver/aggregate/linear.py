@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from skdcp._base.types import FloatArray, IntArray
+from skdcp._solver.highs import Rows
+
+NO_ROWS = Rows(np.zeros(1, dtype=np.intp), np.empty(0, dtype=np.intp), np.empty(0))
 
 
 class Terms(NamedTuple):
@@ -31,6 +34,27 @@ def assemble(parts: list[Terms], shape: tuple[int, int]) -> sparse.csr_array:
     """The matrix that holds all of ``parts``."""
     rows, columns, values = joined(parts)
     return sparse.csr_array((values.astype(float), (rows, columns)), shape=shape)
+
+
+class Pattern:
+    """The places of some terms, which are sorted once and then filled with other values."""
+
+    def __init__(self, parts: list[Terms], shape: tuple[int, int]) -> None:
+        rows, columns, _ = joined(parts)
+        places, self._slot = np.unique(rows * np.int64(shape[1]) + columns, return_inverse=True)
+        self._indptr = np.searchsorted(places // shape[1], np.arange(shape[0] + 1))
+        self._indices = places % shape[1]
+
+    def filled(self, parts: list[Terms]) -> Rows:
+        """The matrix of ``parts``, whose terms are in the same places as the first ones."""
+        values = np.concatenate([part.values for part in parts])
+        return Rows(self._indptr, self._indices, np.bincount(self._slot, values))
+
+
+def with_rows(matrix: Rows, columns: IntArray, values: FloatArray) -> Rows:
+    """``matrix``, and below it rows with equally many entries: both arrays are (rows, entries)."""
+    ends = matrix.indptr[-1] + columns.shape[1] * np.arange(1, len(columns) + 1)
+    return Rows(*(np.append(*pair) for pair in zip(matrix, (ends, columns, values), strict=True)))
 
 
 class Ranges:

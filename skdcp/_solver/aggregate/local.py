@@ -7,7 +7,7 @@ from scipy import sparse
 
 from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.frequencies import Frequencies, shares
-from skdcp._solver.aggregate.linear import assemble, terms
+from skdcp._solver.aggregate.linear import Pattern, assemble, terms
 from skdcp._solver.aggregate.model import Model
 from skdcp._solver.aggregate.witness import Witness, polished
 from skdcp._solver.highs import Solver, most_pivots
@@ -36,6 +36,8 @@ class LocalSearch:
         self._solver = Solver(
             simplex_iteration_limit=most_pivots(len(model.rows), len(model.columns))
         )
+        any_terms = model.at_baseline(np.zeros(len(model.label)))[0]
+        self._pattern = Pattern(any_terms, (len(model.rows), len(model.columns)))
         self._basis: Any = None
         self._latest: dict[bytes, tuple[float, FloatArray]] = {}
 
@@ -56,7 +58,7 @@ class LocalSearch:
         parts, row_bounds = model.at_baseline(model.flatten(baseline))
         solution = self._solver.minimise(
             model.cost,
-            assemble(parts, (len(model.rows), len(model.columns))),
+            self._pattern.filled(parts),
             row_bounds,
             (model.columns.low, model.columns.high),
             self._basis,

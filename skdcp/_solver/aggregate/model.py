@@ -29,8 +29,6 @@ class Model(ABC):
     entries). ``products`` are terms whose columns number these. ``d`` are the first columns.
     """
 
-    is_pooled = False
-
     def __init__(self, frequencies: Frequencies, most: FloatArray, weights: FloatArray) -> None:
         self.frequencies, self.most, self.weights = frequencies, most, weights
         self.columns, self.rows = Ranges(), Ranges()
@@ -44,6 +42,7 @@ class Model(ABC):
 
     def _finish(self, linear: list[Terms], products: list[Terms]) -> None:
         self.linear, self.products = joined(linear), joined(products)
+        self._entry_in_row = self.products.columns % len(self.label)
         self.cost = np.zeros(len(self.columns))
         self.cost[self.d] = self.weights[:, None]
         self.offset = float(self.weights @ (1 - self.most.sum(1)))
@@ -60,6 +59,10 @@ class Model(ABC):
         """The same program, in the form that relaxes most tightly."""
         return self
 
+    def ceiling(self, low: FloatArray, high: FloatArray, upper: float) -> FloatArray:
+        """The most that ``d``, and then ``M``, can be at a point of a box that beats ``upper``."""
+        return high
+
     def flatten(self, baseline: FloatArray) -> FloatArray:
         """The entries of ``baseline[true, outcome]``."""
         return baseline[self.label, self.outcome]
@@ -70,11 +73,15 @@ class Model(ABC):
         baseline[self.label, self.outcome] = entries
         return shares(baseline)
 
-    def in_rows(self, columns: IntArray, values: FloatArray | float) -> Terms:
-        """The terms that ``values * x[columns]`` makes in place of each product."""
+    def in_rows(self, columns: IntArray, values: FloatArray) -> Terms:
+        """The terms that ``values * x[columns]`` makes in place of each product.
+
+        Each is (groups, entries), or (entries,) if it is the same in all groups.
+        """
         rows, product, weight = self.products
         columns, values = (
-            np.broadcast_to(part, self.cap.shape).ravel()[product] for part in (columns, values)
+            part.take(product if part.ndim == 2 else self._entry_in_row)
+            for part in (columns, values)
         )
         return Terms(rows, columns, weight * values)
 

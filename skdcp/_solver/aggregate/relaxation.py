@@ -18,9 +18,9 @@ import numpy as np
 
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._solver.aggregate.duality import EPS, Program, proved_minimum
-from skdcp._solver.aggregate.linear import Terms, assemble, terms
+from skdcp._solver.aggregate.linear import NO_ROWS, Pattern, Terms, joined, terms, with_rows
 from skdcp._solver.aggregate.model import Model
-from skdcp._solver.highs import Solver, most_pivots
+from skdcp._solver.highs import Rows, Solver, most_pivots
 
 # A cut is violated, or slack, when it is so by more than the LP's own tolerance.
 CUT_TOLERANCE = 2e-10
@@ -29,6 +29,8 @@ MOST_SLACK = 0.2
 # Rows may be broken at this price, so that every box has an optimum and duals to prove a bound by.
 # Any price gives a relaxation. This one is above the dual of a rate of 1e-6.
 PENALTY = 1e6
+# What an error costs in a row that does not bind, as a part of its group's weight.
+SLACK_PRICE = 0.2
 # Devex pricing needs no set-up from a warm basis.
 DEVEX = 1
 
@@ -82,13 +84,16 @@ class Relaxation:
         self._sum_row = len(model.rows) + model.d
         simplex_row = self._sum_row[-1, -1] + 1 + np.arange(n_labels)
         self._n_rows = int(simplex_row[-1]) + 1
-        self._fixed = [
+        fixed = [
             model.linear,
             terms(breakable, self._breach, np.repeat([-1, 1], [len(over), len(under)])),
-            model.in_rows(self._x, -1),
+            model.in_rows(self._x, -np.ones(n_entries)),
             terms(self._sum_row[:, model.label], self._x, 1),
             terms(simplex_row[model.label], self._entry, 1),
         ]
+        self._fixed = joined(fixed)
+        any_box = Box(*np.zeros((2, len(self._factor))))
+        self._pattern = Pattern(self._uncut(any_box)[0], (self._n_rows, len(self._cost)))
         # The program's own numbers are rounded too. A row sums at most twice this many of them,
         # each from at most two roundings, and none above ``size`` once multiplied by its column.
         size = max(1.0, float(model.most.max()))
@@ -106,14 +111,14 @@ class Relaxation:
         parts, row_bounds, bounds = self._uncut(box)
         coefficients, sides = self._cuts(box)
 
-        def cut_terms(cuts: IntArray, first_row: int) -> Terms:
-            rows = first_row + np.arange(len(cuts))
-            return terms(rows, self._cut_columns[:, cuts], coefficients[:, cuts])
+        uncut = self._pattern.filled(parts)
+
+        def with_cuts(matrix: Rows, cuts: IntArray) -> Rows:
+            return with_rows(matrix, self._cut_columns.T[cuts], coefficients.T[cuts])
 
         def program(cuts: IntArray) -> Program:
-            shape = self._n_rows + len(cuts), len(self._cost)
             low = np.append(row_bounds[0], np.full(len(cuts), -np.inf))
-            matrix = assemble([*parts, cut_terms(cuts, self._n_rows)], shape)
+            matrix = with_cuts(uncut, cuts)
             return Program(self._cost, matrix, (low, np.append(row_bounds[1], sides[cuts])), bounds)
 
         cuts, solved = warm.cuts, program(warm.cuts)
@@ -127,7 +132,7 @@ class Relaxation:
             new = np.flatnonzero(is_new)
             if done == rounds or not len(new):
                 break
-            rows = assemble([cut_terms(new, 0)], (len(new), len(self._cost)))
+            rows = with_cuts(NO_ROWS, new)
             cuts, solution = np.append(cuts, new), self._solver.add_rows(rows, sides[new])
             if solution is None:
                 return None
@@ -157,7 +162,7 @@ class Relaxation:
         (d0, m0), (d_width, m_width) = self._corner(box.low), self._corner(box.high - box.low)
         free = 1 - np.bincount(model.label, m0)
         parts = [
-            *self._fixed,
+            self._fixed,
             model.in_rows(self._entry, model.cap - d0),
             model.in_rows(model.departure, -m0),
             terms(self._sum_row, model.d, -free),
@@ -196,8 +201,9 @@ class Relaxation:
         # A true label's errors sum to 0, so only the differences between its prices matter.
         price = price - np.minimum.reduceat(price, model.entry_of.min(1), axis=1)[:, model.label]
         # A row with no dual may bind in a child, so its errors count too, at a lower price.
-        price = price + model.weights[:, None] / 2
-        error = price * np.abs(x[self._x] - d * entries)
+        price = price + SLACK_PRICE * model.weights[:, None]
+        # The LP gains only where it lets too many depart. The other errors just balance those.
+        error = price * np.maximum(x[self._x] - d * entries, 0)
         return np.append(np.bincount(model.departure.ravel(), error.ravel()), error.sum(0))
 
     def _warm_start(self, cuts: IntArray, tight: BoolArray) -> WarmStart:

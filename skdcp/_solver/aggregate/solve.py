@@ -8,7 +8,7 @@ from skdcp._base.parallel import run_jobs
 from skdcp._base.progress import progress_bar
 from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.binary import solve_binary
-from skdcp._solver.aggregate.branch import Boxes, Node
+from skdcp._solver.aggregate.branch import Boxes
 from skdcp._solver.aggregate.frequencies import Frequencies
 from skdcp._solver.aggregate.local import LocalSearch, starting_points
 from skdcp._solver.aggregate.model import MarginModel, Model
@@ -24,7 +24,7 @@ MAX_CELLS = {"certified": 20_000, "slp": 6_000}
 # whatever the size, until the cost of calling the LP takes over on small problems.
 WORK = 1.6e7
 MOST_NODES = 4_000
-RANDOM_STARTS = 10
+RANDOM_STARTS = 4
 # Past this many cells, there are fewer random starts in proportion.
 CELLS_FOR_ALL_STARTS = 3_000
 # Below what counts as exact, and above what the LP's tolerance can resolve.
@@ -92,30 +92,28 @@ def _search(model: Model, settings: Settings, floor: float = 0.0) -> Bounds:
     # The gap is then within rtol of either bound, and not just of the larger one.
     rtol = settings.rtol / (1 + settings.rtol)
     search = Search(boxes, root, lower, atol=settings.atol, rtol=rtol)
-    _multistart(boxes, root, lower, settings)
     with progress_bar("minDCP", settings.max_nodes, "nodes", settings.verbose) as report:
+        boxes.local.descend(boxes.baseline(root))
         report(0, search.lower, search.upper)
         while search.n_nodes < settings.max_nodes and not search.finished:
             search.advance(1)
             report(search.n_nodes, search.lower, search.upper)
+    if not search.finished:
+        _multistart(boxes.local, search.lower, settings)
     return Bounds(search.lower, boxes.local.best, search.n_nodes, search.finished)
 
 
-def _multistart(boxes: Boxes, root: Node, lower: float, settings: Settings) -> None:
-    """Descend from the root's baseline and, unless that settles it, from the other starts."""
-    model = boxes.local.model
+def _multistart(local: LocalSearch, lower: float, settings: Settings) -> None:
+    """Descend from other starts. That costs more than most searches, so it is the last resort."""
+    model = local.model
     share = min(1, CELLS_FOR_ALL_STARTS / model.frequencies.n_cells)
     rng = np.random.default_rng(settings.seed)
     starts = starting_points(model.frequencies, int(RANDOM_STARTS * share), rng)
-    with progress_bar("Local search", 1 + len(starts), "starts", settings.verbose) as report:
-        boxes.local.descend(boxes.baseline(root))
-        report(1, lower, boxes.upper)
-        if boxes.upper - lower <= settings.atol:
-            return
+    with progress_bar("Local search", len(starts), "starts", settings.verbose) as report:
         jobs = [(model, model.flatten(start)) for start in starts]
-        for done, witness in enumerate(run_jobs(_descend, jobs, settings.n_jobs), start=2):
-            boxes.local.offer(witness)
-            report(done, lower, boxes.upper)
+        for done, witness in enumerate(run_jobs(_descend, jobs, settings.n_jobs), start=1):
+            local.offer(witness)
+            report(done, lower, local.best.value)
 
 
 def _descend(model: Model, entries: FloatArray) -> Witness:

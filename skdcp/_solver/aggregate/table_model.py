@@ -9,11 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from skdcp._base.types import FloatArray
-from skdcp._solver.aggregate.frequencies import shares
+from skdcp._solver.aggregate.frequencies import capped_ratio, shares
 from skdcp._solver.aggregate.linear import terms
 from skdcp._solver.aggregate.model import Model
 from skdcp._solver.aggregate.tables import Tables
 from skdcp._solver.aggregate.witness import WITNESS_TOLERANCE, Witness, assess
+
+# Far above the rounding errors in a sum of shares, and below what an LP can resolve.
+MARGIN = 1e-11
 
 
 class TableModel(Model):
@@ -24,7 +27,7 @@ class TableModel(Model):
     """
 
     def __init__(self, tables: Tables, known: FloatArray, *, pooled: bool = False) -> None:
-        self.tables, self._known, self.is_pooled = tables, known, pooled
+        self.tables, self._known, self._is_pooled = tables, known, pooled
         frequencies = tables.frequencies
         most, weights = tables.most, frequencies.weights
         if pooled:
@@ -57,6 +60,21 @@ class TableModel(Model):
 
     def for_relaxation(self) -> "TableModel":
         return TableModel(self.tables, self._known, pooled=True)
+
+    def ceiling(self, low: FloatArray, high: FloatArray, upper: float) -> FloatArray:
+        if not self._is_pooled:
+            return high
+        # The pooled ``d`` add up to the objective.
+        high, pooled = high.copy(), self.d[-1]
+        room = upper - self.offset - low[pooled].sum() + MARGIN
+        high[pooled] = np.minimum(high[pooled], low[pooled] + room)
+        if (confusion := self.frequencies.performance.confusion) is not None:
+            # The followers fit in the pooled table, so few departures pin the baseline to it.
+            cells = self.flatten(self.frequencies.merge(confusion.most.reshape(self.entry_of.shape)))
+            following = (self.most[-1] - high[pooled])[self.label] - MARGIN
+            entries = slice(self.d.size, None)
+            high[entries] = np.minimum(high[entries], capped_ratio(cells + MARGIN, following))
+        return high
 
     def first_witness(self) -> Witness:
         joint = self._known[self.tables.cells]
