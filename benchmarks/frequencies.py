@@ -20,12 +20,12 @@ from tests.studies import REFERENCE, read_pairs
 LAST_DIGIT = 1e-4
 
 
-def audit(tables, method):
+def audit(tables, method, **performance):
     """The result with default settings, and the processor time that it took."""
     start = time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # The tables show the gap.
-        result = MinDCPAuditor(units="counts", method=method).fit(*tables).result_
+        result = MinDCPAuditor(units="counts", method=method).fit(*tables, **performance).result_
     return result, time.process_time() - start
 
 

@@ -1,6 +1,7 @@
 """Audits of a classifier of which only each group's frequencies are known."""
 
 import warnings
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -28,6 +29,7 @@ from skdcp._solver.aggregate.feasibility import Conflict, reconcile
 from skdcp._solver.aggregate.population import Population
 from skdcp._solver.aggregate.solve import (
     MAX_CELLS,
+    MAX_CELLS_WITH_PERFORMANCE,
     METHODS,
     Settings,
     default_max_nodes,
@@ -62,8 +64,9 @@ class MinDCPAuditor(BaseEstimator):
     criterion : {"equalized_odds", "equal_opportunity"} or callable, default="equalized_odds"
         Which predictions count as the same; see :func:`dcp_loss`.
     method : {"certified", "slp"}, default="certified"
-        Local searches and branch and bound, for up to 20,000 groups × classes²; or the local search
-        and the lower bound of Sabato, Treister and Yom-Tov (2025), for up to 6,000.
+        Local searches and branch and bound, for up to 20,000 groups × classes² (8,000 with
+        published performance); or the local search and the lower bound of Sabato, Treister and
+        Yom-Tov (2025), for up to 6,000 and for frequencies alone.
     rtol : float, default=1e-2
         The search ends when the gap between the bounds is within this part of them.
     atol : float, default=1e-9
@@ -73,9 +76,9 @@ class MinDCPAuditor(BaseEstimator):
         from the local searches and one relaxation, and there is no warning. From frequencies
         alone, the certified method solves two classes exactly, whatever the budget and tolerances.
     random_state : int, Generator, RandomState or None, default=0
-        Seeds the starts of the local searches.
+        Seeds the local searches from random starts, which run if the budget ends first.
     n_jobs : int, optional
-        Workers for the local searches. It never changes the answer.
+        Workers for those searches. It never changes the answer.
     verbose : bool, default=False
         Whether to show progress on standard error.
 
@@ -177,7 +180,8 @@ class MinDCPAuditor(BaseEstimator):
         """
         self._check_options()
         check_number("performance_rounding", performance_rounding)
-        if self.method != "certified" and not (accuracy is None and confusion is None):
+        has_performance = not (accuracy is None and confusion is None)
+        if self.method != "certified" and has_performance:
             raise InputError(
                 f"{option('method', self.method)} cannot use a published accuracy or confusion "
                 f"matrix. Pass {option('method', 'certified')}.",
@@ -189,7 +193,7 @@ class MinDCPAuditor(BaseEstimator):
             group_weights,
             units=self.units,
             rounding=float(self.rounding),
-            check_size=self._check_size,
+            check_size=partial(self._check_size, has_performance),
             accuracy=accuracy,
             confusion=confusion,
             performance_rounding=float(performance_rounding),
@@ -219,7 +223,10 @@ class MinDCPAuditor(BaseEstimator):
         bounds = solve(population.frequencies, self.method, settings)
         solved, alone = population.frequencies, float(bounds.lower)
         if model is not None:
-            solved, bounds = model.frequencies, solve_tables(model, settings, alone)
+            solved = model.frequencies
+            if budget is None:
+                settings = settings._replace(max_nodes=default_max_nodes(solved))
+            bounds = solve_tables(model, settings, alone)
         upper, cells = population.scale_up(bounds.witness, solved)
         lower = min(float(bounds.lower), upper)
         if self.method == "certified" and settings.max_nodes > 0 and not bounds.finished:
@@ -278,8 +285,17 @@ class MinDCPAuditor(BaseEstimator):
         check_seed(self.random_state)
         check_n_jobs(self.n_jobs)
 
-    def _check_size(self, n_groups: int, n_classes: int) -> None:
+    def _check_size(self, has_performance: bool, n_groups: int, n_classes: int) -> None:
         cells, limit = n_groups * n_classes**2, MAX_CELLS[self.method]
+        size = (
+            f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells "
+            "(groups × classes²)"
+        )
+        if has_performance and MAX_CELLS_WITH_PERFORMANCE < cells <= limit:
+            raise InputError(
+                f"{size}, above the limit of {MAX_CELLS_WITH_PERFORMANCE:,} with published "
+                "performance. Merge similar groups, or audit the frequencies alone."
+            )
         if cells > limit:
             other = (
                 f" or use {option('method', 'certified')}"
@@ -287,8 +303,7 @@ class MinDCPAuditor(BaseEstimator):
                 else ""
             )
             raise InputError(
-                f"{n_groups:,} groups and {n_classes:,} classes make {cells:,} cells (groups × "
-                f"classes²), above the limit of {limit:,} for {option('method', self.method)}. "
+                f"{size}, above the limit of {limit:,} for {option('method', self.method)}. "
                 "Check that rows are groups and columns are classes. If so, merge similar "
                 f"groups{other}."
             )

@@ -64,11 +64,13 @@ def two_class_min_dcp(true, pred, weights):
     return best
 
 
-def min_dcp_by_slsqp(true, pred, weights, criterion="equalized_odds", slack=0.0, target=1.0):
+def min_dcp_by_slsqp(
+    true, pred, weights, criterion="equalized_odds", slack=0.0, target=1.0, figures=None
+):
     """The best of several local minima of the definition, with whole tables as the variables.
 
     Local minima abound, so after the first few starts it tries on until it comes down to
-    ``target``, if it can.
+    ``target``, if it can. ``figures`` takes (points, groups, true, pred) to what must be 0.
     """
     n_groups, n = true.shape
     merging = np.eye(n)[outcome_map(criterion, range(n))]
@@ -81,6 +83,7 @@ def min_dcp_by_slsqp(true, pred, weights, criterion="equalized_odds", slack=0.0,
         room = np.einsum("pgyj,yjc->pgyc", rest, merging)[:, :, merging.any(1)]
         off = np.stack([joint.sum(3) - true, joint.sum(2) - pred], axis=1)
         totals = [matrix.sum(3) - 1, joint.sum((2, 3)) - 1]
+        totals += [figures(joint)] if figures else []
         if slack:
             return [room, slack - off, slack + off], totals
         return [room], [*totals, off[..., 1:]]

@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from skdcp import MinDCPAuditor
+from skdcp._base.errors import spelling
 from tests.min_oracles import fair_rates, random_rates
 
 HARD = random_rates(1, 4, 3)
@@ -153,3 +154,36 @@ def test_a_bad_option_is_named(name, value):
 def test_tables_past_the_limit_are_refused(shape, method, message):
     with pytest.raises(ValueError, match=message):
         MinDCPAuditor(units="counts", method=method).fit(np.ones(shape), np.ones(shape))
+
+
+def test_at_least_rounds_down_and_the_upper_bound_up():
+    """To the nearest digit, these would be 12.4% and 23.4%, and claim more than is proved."""
+    result = MinDCPAuditor().fit(*EASY, accuracy=0.75).result_
+    bounds = {"lower_bound": 0.1239999, "upper_bound": 0.2340001, "is_exact": False}
+    result = dataclasses.replace(result, **bounds, frequencies_lower_bound=0.0569)
+    for shown in (result.summary(), result._repr_html_(), page := result.to_html()):
+        text = " ".join(shown.split())
+        assert "DCP: at least 12.3%" in text
+        assert "at least 12.3 in every 100" in text
+        assert "between 12.3% and 23.5%" in text
+        assert "alone prove 5.6%" in text
+        assert "raises that to 12.3%" in text
+        assert not any(figure in text for figure in ("12.4%", "23.4%", "5.7%"))
+    assert "12.3999%" in page
+    assert "23.4001%" in page
+
+
+def test_notes_reach_every_view_as_text():
+    result = MinDCPAuditor().fit(*EASY).result_
+    result = dataclasses.replace(result, notes=("Left out <b>2</b> rows.",))
+    assert "Left out <b>2</b> rows." in result.summary()
+    assert result.to_dict()["notes"] == list(result.notes)
+    for html in (result._repr_html_(), result.to_html()):
+        assert html.count("Left out &lt;b&gt;2&lt;/b&gt; rows.") == 1
+
+
+def test_a_summary_spells_options_as_its_interface_does(unfinished):
+    with spelling(lambda name, *value: f"--{name}"):
+        assert "a larger --max_nodes" in " ".join(unfinished[0].summary().split())
+        with pytest.raises(ValueError, match=r"^--pred_frequencies has 1 groups but --true_freq"):
+            MinDCPAuditor().fit(EASY[0], EASY[1][:1], EASY[2])

@@ -47,7 +47,7 @@ class Boxes:
     def root(self) -> tuple[float, Node]:
         """Bound the box that holds everything."""
         high = np.append(self.model.most, np.ones(len(self.model.label)))
-        return self._bound(0.0, Box(np.zeros_like(high), high), COLD, ROOT_ROUNDS)
+        return self._bound(0.0, self._narrowed(Box(np.zeros_like(high), high)), COLD, ROOT_ROUNDS)
 
     def baseline(self, node: Node) -> FloatArray:
         """The entries of a baseline that the node suggests."""

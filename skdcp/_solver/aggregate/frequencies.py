@@ -8,6 +8,9 @@ import numpy as np
 
 from skdcp._base.types import FloatArray, IntArray
 
+# An LP that holds the confusion tables takes as long as one of this many times the cells without.
+COST_OF_TABLES = 4
+
 
 @dataclass(frozen=True)
 class Rates:
@@ -119,8 +122,14 @@ class Frequencies:
 
     @property
     def n_cells(self) -> int:
-        """Groups × classes², by which all work is measured."""
-        return len(self.weights) * self.outcomes.size
+        """Groups × classes², by which all work is measured, and more with performance."""
+        is_dearer = self.has_performance and len(self.outcomes) > 2
+        return len(self.weights) * self.outcomes.size * (COST_OF_TABLES if is_dearer else 1)
+
+    @property
+    def has_performance(self) -> bool:
+        """Whether anything is known but the margins."""
+        return any(figures is not None for figures in self.performance)
 
     @cached_property
     def merging(self) -> FloatArray:

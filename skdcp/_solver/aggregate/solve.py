@@ -9,6 +9,7 @@ from skdcp._base.progress import progress_bar
 from skdcp._base.types import FloatArray
 from skdcp._solver.aggregate.binary import solve_binary
 from skdcp._solver.aggregate.branch import Boxes
+from skdcp._solver.aggregate.determined import is_determined, solve_determined
 from skdcp._solver.aggregate.frequencies import Frequencies
 from skdcp._solver.aggregate.local import LocalSearch, starting_points
 from skdcp._solver.aggregate.model import MarginModel, Model
@@ -20,6 +21,7 @@ from skdcp._solver.search import Search
 METHODS = ("certified", "slp")
 # The most groups × classes², past which one linear program takes too long to interrupt.
 MAX_CELLS = {"certified": 20_000, "slp": 6_000}
+MAX_CELLS_WITH_PERFORMANCE = 8_000
 # A node takes time in proportion to about cells ** 1.5, so this much work takes about as long
 # whatever the size, until the cost of calling the LP takes over on small problems.
 WORK = 1.6e7
@@ -27,8 +29,10 @@ MOST_NODES = 4_000
 RANDOM_STARTS = 4
 # Past this many cells, there are fewer random starts in proportion.
 CELLS_FOR_ALL_STARTS = 3_000
-# Below what counts as exact, and above what the LP's tolerance can resolve.
-BINARY_RTOL, BINARY_ATOL = 1e-7, 1e-11
+# Two classes leave the baseline two numbers, so the last digits come cheap. The search spends up to
+# this many nodes on a gap that counts as exact, or is as small as the LP can resolve.
+BINARY_NODES = 100
+BINARY_RTOL, BINARY_ATOL = 1e-7, 1e-10
 
 
 class Settings(NamedTuple):
@@ -73,34 +77,39 @@ def _certify(frequencies: Frequencies, settings: Settings) -> Bounds:
 
 def solve_tables(model: TableModel, settings: Settings, floor: float) -> Bounds:
     """Bound minDCP with published performance, above the ``floor`` that the margins prove."""
-    if model.frequencies.shape[1] > 2:
-        return _search(model, settings, floor)
-    # Two classes leave the baseline two numbers, so the last digits cost few nodes.
-    tight = settings._replace(
-        rtol=min(settings.rtol, BINARY_RTOL), atol=min(settings.atol, BINARY_ATOL)
-    )
-    bounds = _search(model, tight, floor)
-    gap = bounds.witness.value - bounds.lower
-    is_met = gap <= max(settings.atol, settings.rtol * bounds.lower)
-    return bounds._replace(finished=bounds.finished or is_met)
+    if is_determined(model.frequencies):
+        joint = model.first_witness().joint
+        return Bounds(*solve_determined(model.frequencies, joint), n_nodes=0, finished=True)
+    return _search(model, settings, floor)
 
 
 def _search(model: Model, settings: Settings, floor: float = 0.0) -> Bounds:
     boxes = Boxes(LocalSearch(model))
+    if model.frequencies.performance.confusion is not None:
+        # The pooled rates are a good baseline, and any good witness narrows the root.
+        boxes.local.evaluate(model.flatten(boxes.local.best.baseline))
     lower, root = boxes.root()
     lower = max(lower, floor)
     # The gap is then within rtol of either bound, and not just of the larger one.
     rtol = settings.rtol / (1 + settings.rtol)
-    search = Search(boxes, root, lower, atol=settings.atol, rtol=rtol)
+    atol, extra = settings.atol, BINARY_NODES * (model.frequencies.shape[1] == 2)
+    aim_atol, aim_rtol = (min(atol, BINARY_ATOL), min(rtol, BINARY_RTOL)) if extra else (atol, rtol)
+    search = Search(boxes, root, lower, atol=aim_atol, rtol=aim_rtol)
+
+    def is_met() -> bool:
+        return search.finished or search.upper - search.lower <= max(atol, rtol * search.upper)
+
     with progress_bar("minDCP", settings.max_nodes, "nodes", settings.verbose) as report:
         boxes.local.descend(boxes.baseline(root))
         report(0, search.lower, search.upper)
         while search.n_nodes < settings.max_nodes and not search.finished:
+            if search.n_nodes >= extra and is_met():
+                break
             search.advance(1)
             report(search.n_nodes, search.lower, search.upper)
-    if not search.finished:
+    if not is_met():
         _multistart(boxes.local, search.lower, settings)
-    return Bounds(search.lower, boxes.local.best, search.n_nodes, search.finished)
+    return Bounds(search.lower, boxes.local.best, search.n_nodes, is_met())
 
 
 def _multistart(local: LocalSearch, lower: float, settings: Settings) -> None:

@@ -70,7 +70,9 @@ class TableModel(Model):
         high[pooled] = np.minimum(high[pooled], low[pooled] + room)
         if (confusion := self.frequencies.performance.confusion) is not None:
             # The followers fit in the pooled table, so few departures pin the baseline to it.
-            cells = self.flatten(self.frequencies.merge(confusion.most.reshape(self.entry_of.shape)))
+            cells = self.flatten(
+                self.frequencies.merge(confusion.most.reshape(self.entry_of.shape))
+            )
             following = (self.most[-1] - high[pooled])[self.label] - MARGIN
             entries = slice(self.d.size, None)
             high[entries] = np.minimum(high[entries], capped_ratio(cells + MARGIN, following))

@@ -77,6 +77,6 @@ def polished(frequencies: Frequencies, witness: Witness) -> Witness:
     matrix = shares(np.maximum(matrix, 0))
     fitted = assess(frequencies, complete(true[:, :, None] * matrix, true, pred), matrix)
     # Published performance survives only if the tables barely move.
-    is_free = all(figures is None for figures in frequencies.performance)
-    is_near = is_free or np.abs(fitted.joint - witness.joint).sum((1, 2)).max() < WITNESS_TOLERANCE
+    moved = np.abs(fitted.joint - witness.joint).sum((1, 2)).max()
+    is_near = moved < WITNESS_TOLERANCE or not frequencies.has_performance
     return fitted if is_near and fitted.value < witness.value else witness

@@ -133,6 +133,19 @@ def test_rounded_counts_leave_the_group_sizes_uncertain_too(few_starts, n_classe
     assert auditor.lower_bound_ < as_given.upper_bound_
 
 
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_group_may_be_smaller_than_its_rounded_counts_add_up_to(few_starts, n_classes):
+    """The small group's 15 people are published as 20, and its predictions are precise."""
+    cells = np.zeros((2, n_classes, n_classes))
+    cells[0, 0, 0], cells[1, 0, 1] = 10_000, 15
+    true, pred = np.round(cells.sum(2), -1), 1e6 * cells.sum(1)
+    assert true[1, 0] == 20
+    auditor = MinDCPAuditor(units="counts", rounding=10, max_nodes=30).fit(true, pred)
+    # Up to 5 people in each other class, who follow the baseline, can hide in the zeros.
+    real = 15 / 10_015
+    assert real / 2 < auditor.lower_bound_ <= real
+
+
 @pytest.mark.parametrize("criterion", ["equalized_odds", first_class_or_not])
 @pytest.mark.parametrize("slack", [0, 0.01])
 def test_a_box_is_bounded_below_its_points_and_tightly_when_small(criterion, slack):

@@ -1,0 +1,40 @@
+"""Two classes and each group's exact accuracy leave one table, whose DCP has a closed form."""
+
+import numpy as np
+
+from skdcp._base.types import FloatArray
+from skdcp._solver.aggregate.duality import EPS
+from skdcp._solver.aggregate.frequencies import Frequencies
+from skdcp._solver.aggregate.witness import Witness, assess
+from skdcp._solver.known.two_columns import solve_two_columns
+
+# A cell is half the sum of three figures, each of which is off by a few roundings.
+CELL_ERROR = 8 * EPS
+
+
+def is_determined(frequencies: Frequencies) -> bool:
+    """Whether the figures fix every cell."""
+    errors = frequencies.performance.errors
+    if frequencies.shape[1] > 2 or errors is None or not np.ndim(errors[0]):
+        return False
+    return frequencies.true.is_exact and frequencies.pred.is_exact and np.array_equal(*errors)
+
+
+def solve_determined(frequencies: Frequencies, joint: FloatArray) -> tuple[float, Witness]:
+    """A proved lower bound, and the best baseline for ``joint``, an LP's copy of the table."""
+    assert frequencies.performance.errors is not None
+    true, pred, errors = frequencies.true.low, frequencies.pred.low, frequencies.performance.errors
+    missed = (errors[0][:, None] + true - pred) / 2
+    cells = np.where(np.eye(2), (true - missed)[:, :, None], missed[:, :, None])
+    # More people in a cell never lower the cover, so this covers as much as the real table.
+    cover = _best_cover(frequencies, np.maximum(cells, joint) + CELL_ERROR)[0].sum()
+    lower = 1 - cover - 2 * (len(joint) + 4) * EPS
+    return max(float(lower), 0.0), assess(frequencies, joint, _best_cover(frequencies, joint)[1])
+
+
+def _best_cover(frequencies: Frequencies, joint: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each true label's followers and baseline: (2,), (2, outcomes)."""
+    merged = frequencies.merge(frequencies.weights[:, None, None] * joint).swapaxes(0, 1)
+    if merged.shape[2] == 1:
+        return merged.sum((1, 2)), np.ones((2, 1))
+    return solve_two_columns(merged)
