@@ -26,11 +26,15 @@ THOROUGH = Effort(n_groups=10, n_corners=7, n_sweeps=30)
 # On resamples of real tables this is about 3e-4 of DCP from the optimum, on average.
 QUICK = Effort(n_groups=1, n_corners=0, n_sweeps=0)
 # From any start, later sweeps add about a hundredth of what the second does.
-FIRST_SWEEPS = 2
+RIVAL_SWEEPS = 2
+# Where no group's excess is this share of the cover, even the second adds only about 2e-4 of it.
+LIGHT_EXCESS = 0.025
 # Another optimum is likely if one group's excess is this share of the cover,
 HEAVY_EXCESS = 0.05
 # or if the followers' spread over the groups is this far from everyone's (in total variation).
 UNEVEN_FOLLOWING = 0.2
+# Two large covers must overlap, so each sign counts only below this share of the table.
+HEAVY_BELOW, UNEVEN_BELOW = 0.85, 0.6
 # The corner of an outcome with less than this share of the largest one's weight is no rival.
 SMALL_CORNER = 0.2
 # A sweep that raises the cover by less than this share of it ends the climb.
@@ -73,13 +77,16 @@ def _search(columns: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray
     """Climb from the largest outcome's corner, which usually wins, and then from its rivals."""
     rates = np.zeros(columns.shape[:2])
     rates[0] = 1.0
-    for _ in range(FIRST_SWEEPS):
-        followers, rates = _sweep(columns, rates)
+    followers, rates = _sweep(columns, rates)
+    sizes = columns.sum(axis=0)
+    again = (sizes - followers).max(axis=1) > LIGHT_EXCESS * followers.sum(axis=1)
+    if again.any():
+        followers[again], rates[:, again] = _sweep(columns.compress(again, axis=1), rates[:, again])
     covers = followers.sum(axis=1)
-    owner, starts = _rivals(columns, followers, effort)
+    owner, starts = _rivals(columns, sizes, followers, effort)
     for chunk in _chunks(len(owner), columns.shape[2]):
         tables = owner[chunk]
-        reached, found = climb(columns.take(tables, axis=1), starts[:, chunk], FIRST_SWEEPS)
+        reached, found = climb(columns.take(tables, axis=1), starts[:, chunk], RIVAL_SWEEPS)
         # Each table's best climb, and of equals the first.
         order = np.argsort(-reached, kind="stable")
         best = order[np.unique(tables[order], return_index=True)[1]]
@@ -89,15 +96,16 @@ def _search(columns: FloatArray, effort: Effort) -> tuple[FloatArray, FloatArray
 
 
 def _rivals(
-    columns: FloatArray, followers: FloatArray, effort: Effort
+    columns: FloatArray, sizes: FloatArray, followers: FloatArray, effort: Effort
 ) -> tuple[np.ndarray, FloatArray]:
     """Whose other starts are worth a climb, and the starts: (starts,), (outcomes, starts)."""
-    sizes = columns.sum(axis=0)
     mass, cover = sizes.sum(axis=1), followers.sum(axis=1)
     table = np.arange(len(mass))
     lag = sizes * cover[:, None] - followers * mass[:, None]
     uneven = np.abs(lag).sum(axis=1) > 2 * UNEVEN_FOLLOWING * mass * cover
     heavy = (sizes - followers).max(axis=1) > HEAVY_EXCESS * cover
+    heavy &= cover < HEAVY_BELOW * mass
+    uneven &= cover < UNEVEN_BELOW * mass
     starts = [(uneven, columns[:, table, lag.argmax(axis=1)])]
     for group in np.argsort(-sizes, axis=1, kind="stable").T[: effort.n_groups]:
         starts.append((heavy & (sizes[table, group] > 0), columns[:, table, group]))
