@@ -89,7 +89,7 @@ def margin_table(result: DCPResult, by_group: bool, most: int) -> Table:
     ):
         columns[title] = [percent(values[i]) if share[i] else "–" for i in shown]
     if figures.population is not None:
-        columns["In the population (limits)"] = [
+        columns["Population (limits)"] = [
             estimated(*figures.population[i]) if share[i] else "–" for i in shown
         ]
     hidden = np.delete(np.arange(len(share)), shown)

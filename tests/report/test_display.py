@@ -105,6 +105,14 @@ def test_intervals_are_legible(name):
     assert_legible(DCPDisplay.from_result(audit(name), kind="groups").ax_)
 
 
+def test_intervals_keep_their_room_at_a_phones_width():
+    counts = random_counts(["Native American", "Other"], [0, 1])
+    result = DCPAuditor(n_resamples=19).fit_counts(counts).result_
+    ax = DCPDisplay.from_result(result, kind="groups", ax=new_axes(figsize=(3.75, 5))).ax_
+    assert_legible(ax)
+    assert ax.get_position().width > 0.9
+
+
 def test_many_groups_show_the_largest_and_say_what_is_left_out():
     result = audit("87 groups")
     totals = np.sort(result.contributions.sum(axis=1))[::-1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from skdcp._render import overview
 from skdcp._render.content import estimated, span
-from skdcp._render.plots.intervals import draw_forest
+from skdcp._render.plots.intervals import FOREST_WIDTH, draw_forest
 from skdcp._render.plots.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -27,7 +27,8 @@ def draw_comparison(sheet: Sheet, comparison: DCPComparison) -> None:
         if len(shown) + len(headings) <= room:
             break
     rows = [row + sum(start <= row for start, _ in headings) for row in range(len(shown))]
-    sheet.label_rows(rows, [overview.name(comparison, audit) for audit in shown], rows[-1] + 1)
+    labels = [overview.name(comparison, audit) for audit in shown]
+    sheet.label_rows(rows, labels, rows[-1] + 1, FOREST_WIDTH)
     for start, heading in headings:
         sheet.heading(rows[start] - 1, heading)
     limits, sample = np.full((len(rows), 3), np.nan), np.full(len(rows), np.nan)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # More rows than these no longer fit a screen or a printed page.
 ROWS = 20
+# The ems that the intervals and the figures after them need, to be read.
+FOREST_WIDTH = 23.0
 
 
 def draw_intervals(
@@ -79,7 +81,7 @@ def draw_margin(
     else:
         kind, names = "true label", [label_text(counts.classes.item(true)) for true in shown]
     rows = range(len(shown))
-    sheet.label_rows(rows, names, len(rows))
+    sheet.label_rows(rows, names, len(rows), FOREST_WIDTH)
     limits, sample = figures.population[shown], rates(figures.contribution, figures.share)[shown]
     texts = [estimated(*row) for row in limits]
     keys = "Population: stands out", "Population: does not"

@@ -95,10 +95,13 @@ class Sheet:
         fit = int(self._height_for_rows() / TIGHTEST_ROW)
         return most if self._resize else max(2, min(most, fit))
 
-    def label_rows(self, rows: Sequence[float], labels: Sequence[str], n_rows: float) -> float:
+    def label_rows(
+        self, rows: Sequence[float], labels: Sequence[str], n_rows: float, needed: float = 0.0
+    ) -> float:
         """Label rows of bars, numbered from the top, and return how thick a bar may be.
 
-        Labels go beside the bars, or above them if they are long and there is the height for it.
+        Labels go beside the bars, or above them if there is the height for it and they are long or
+        would leave less than the width that is ``needed``.
         """
         ax, beside = self.ax, LABEL_SHARE * self._width
         labels = [legible(label, self._for_browser) for label in labels]
@@ -106,7 +109,7 @@ class Sheet:
         # Only a browser knows how wide its fonts for other scripts are.
         unsure = self._for_browser and any(max(label) >= "\u0530" for label in labels)
         has_height = self._resize or self._height_for_rows() / n_rows >= ROW_UNDER_LABEL
-        above = (widest > beside or unsure) and has_height
+        above = (widest > min(beside, self._width - needed) or unsure) and has_height
         self._body = n_rows * (ROW_UNDER_LABEL if above else ROW)
         ax.spines["left"].set_visible(False)
         ax.tick_params(axis="y", length=0, pad=0 if above else 5, labelsize=self._em)
@@ -156,7 +159,8 @@ class Sheet:
 
         self.ax.set_xlim(low, high)
         last = min(high, end, 1.0)
-        bins = max(4, min(7, int((self._width - self._indent) * last / high / 5)))
+        length = (self._width - self._indent) * last / high
+        bins = max(2, min(4, int(length / 2.5)), min(7, int(length / 5)))
         ticks = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(0, last)
         self.ax.set_xticks([tick for tick in ticks if 0 <= tick <= last])
         self.ax.spines["bottom"].set_bounds(low, last)

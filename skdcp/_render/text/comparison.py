@@ -125,26 +125,33 @@ def explanation(comparison: DCPComparison) -> list[str]:
             f"Too small to judge: fewer than {MIN_COMPARED} people are outside the largest group "
             "of their true label."
         )
+    return sentences + _dropped(comparison) + text.criterion_sentences(results[0].criterion)
+
+
+def _dropped(comparison: DCPComparison) -> list[str]:
+    """The rows that everyone's audits left out."""
     dropped = [
-        f"{counted(audit.result.counts.n_dropped, 'row')} ({title(comparison, audit)})"
+        (audit.result.counts.n_dropped, title(comparison, audit))
         for audit in comparison.audits
-        if audit.stratum is None and audit.result and audit.result.counts.n_dropped
+        if audit.stratum is None and audit.result
     ]
-    if dropped:
-        sentences.append(
-            f"Each audit drops only the rows that lack one of its own values: {listed(dropped)}."
-        )
-    return sentences + text.criterion_sentences(results[0].criterion)
+    numbers = {n_rows for n_rows, _ in dropped}
+    if not any(numbers):
+        return []
+    if len(numbers) == 1:
+        return [f"Dropped for missing values: {counted(max(numbers), 'row')}."]
+    each = listed([f"{counted(n_rows, 'row')} ({name})" for n_rows, name in dropped if n_rows])
+    return [f"Each audit drops only the rows that lack one of its own values: {each}."]
 
 
 def detail(audit: ComparedAudit) -> list[str]:
     """One audit in a few sentences, judged as one of many."""
     if (result := audit.result) is None:
         return ["Too small to judge: nobody is left to count."]
+    figure = f"In this data DCP is {text.in_this_data(result)}."
     if audit.too_small:
-        figure = f"In this data DCP is {text.in_this_data(result)}."
         return ["Too small to judge.", figure, *text.sample(result)]
-    lines = [f"{text.headline(result)}.", *text.exact_figure(result)]
+    lines = [f"{text.headline(result)}.", *[figure] * (result.population is not None)]
     if (noise := result.noise) is not None and audit.adjusted_p_value is not None:
         verdict = "That is more than chance explains"
         verdict = verdict if is_beyond_chance(audit) else "Chance could explain that"
