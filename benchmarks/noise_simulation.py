@@ -7,9 +7,9 @@ import argparse
 
 from joblib import Parallel, delayed
 
-from tests.simulation import WEIGHTS, Setting, simulate
+from tests.simulation import WEIGHTS, Setting, covers_ties, simulate
 
-# Rows, groups, classes, the kinds of weights, and runs for each population.
+# Rows, groups, classes, the kinds of weights, and runs for the fair population.
 DESIGNS = [
     (200, 2, 2, WEIGHTS, 1000),
     (200, 2, 5, WEIGHTS, 1000),
@@ -21,11 +21,17 @@ DESIGNS = [
     (50_000, 50, 5, ("none", "both"), 500),
 ]
 MILD, STRONG = 0.15, 0.6
+RESAMPLES = 39  # The test is exact at 5% with these as with 199, and a little less powerful.
+TIES = [(2, 200), (2, 2_000), (5, 2_000), (20, 200), (20, 2_000), (20, 100_000)]  # Classes, rows.
 
 
 def row(n_rows, n_groups, n_classes, weights, n_runs):
     settings = [Setting(n_rows, n_groups, n_classes, weights, u) for u in (0.0, MILD, STRONG)]
-    fair, mild, strong = rates = [simulate(setting, n_runs) for setting in settings]
+    runs = n_runs, n_runs // 4, n_runs // 4
+    rates = [
+        simulate(*job, n_resamples=RESAMPLES, tol=1e-4) for job in zip(settings, runs, strict=True)
+    ]
+    fair, mild, strong = rates
     lower, upper = min(r.lower_covers for r in rates), min(r.upper_covers for r in rates)
     cells = [
         f"{n_rows:,} | {n_groups} | {n_classes} | {weights} | {n_runs:,}",
@@ -52,6 +58,10 @@ def main():
     )
     for line in parallel(delayed(row)(*job) for job in jobs):
         print(line, flush=True)
+    print("\n| Tied classes | Rows | Upper limit covers | Its mean distance |\n" + "|---" * 4 + "|")
+    for n_classes, n_rows in TIES:
+        covers, gap = covers_ties(n_classes, n_rows, 500)
+        print(f"| {n_classes} | {n_rows:,} | {marked(covers, covers < 0.93)} | {gap:.1%} |")
 
 
 if __name__ == "__main__":

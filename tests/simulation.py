@@ -1,10 +1,12 @@
 """Samples from populations whose DCP is known, for the tests and benchmarks of sampling noise."""
 
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 from skdcp import ConfusionCounts, DCPAuditor
+from tests.populations import sample_of, tied, true_dcp
 
 WEIGHTS = ("none", "group", "prediction", "both")
 
@@ -37,6 +39,23 @@ def population(setting, rng):
     return sizes[:, :, None] * rates, np.broadcast_to(weights, rates.shape)
 
 
+def without_the_population():
+    """Skip the estimate, which takes most of a small audit's time and has no part in its noise."""
+    return mock.patch("skdcp._auditor.estimate_population", return_value=None)
+
+
+def covers_ties(n_classes, n_rows, n_runs, **options):
+    """How often the upper limit holds where two baselines tie, and its mean distance above."""
+    shares, rng = tied(n_classes), np.random.default_rng([n_classes, n_rows])
+    gaps = []
+    for run in range(n_runs):
+        counts = ConfusionCounts(sample_of(shares, n_rows, rng))
+        with without_the_population():
+            result = DCPAuditor(random_state=run, **options).fit_counts(counts).result_
+        gaps.append(result.noise.upper_limit - true_dcp(shares))
+    return np.mean(np.array(gaps) >= 0), np.mean(gaps)
+
+
 def simulate(setting, n_runs, seed=0, **options):
     """How often the 5% test rejects, and each 95% limit holds, over repeated samples."""
     rng = np.random.default_rng([seed, *setting[:3], WEIGHTS.index(setting.weights)])
@@ -45,12 +64,15 @@ def simulate(setting, n_runs, seed=0, **options):
     chances = (shares / weights).ravel()
     hits = np.zeros(3)
     for run in range(n_runs):
-        cells = rng.choice(chances.size, setting.n_rows, p=chances / chances.sum())
+        cells = np.arange(chances.size).repeat(
+            rng.multinomial(setting.n_rows, chances / chances.sum())
+        )
         group, true, pred = np.unravel_index(cells, shares.shape)
         row_weights = None
         if setting.weights != "none":
             row_weights = weights[group, true, pred] * rng.lognormal(0, 0.4, setting.n_rows)
-        auditor = DCPAuditor(random_state=run, **options).fit(true, pred, group, row_weights)
-        noise = auditor.result_.noise
+        auditor = DCPAuditor(random_state=run, **options)
+        with without_the_population():
+            noise = auditor.fit(true, pred, group, row_weights).result_.noise
         hits += noise.p_value <= 0.05, noise.lower_limit <= dcp, noise.upper_limit >= dcp
     return Rates(dcp, *(hits / n_runs))

@@ -34,7 +34,10 @@ class Sampler:
         self.is_diverted = np.zeros((len(trust), *units.cells.shape))
         totals = units.cells.sum(axis=1, keepdims=True)
         widths = units.widths[units.label, None]
-        self._common_prior = prior.COMMON_PRIOR + widths * units.normalised(totals)
+        # The usual outcome is the one that the typical group gets most, so no outlier decides it.
+        votes = np.sqrt(units.cells).sum(axis=1, keepdims=True)
+        is_usual = votes == units.by_column(units.largest(votes))
+        self._common_prior = prior.COMMON_PRIOR + widths * units.normalised(1.0 * is_usual)
         self._outcome_prior = prior.OUTCOME_SPREAD / widths
         # One person cannot tell a diversion from a rare error that every group makes.
         self._can_divert = np.where(totals > 1, 1.0, EDGE)
