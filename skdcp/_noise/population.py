@@ -18,9 +18,9 @@ from skdcp._noise.survey import Survey
 from skdcp._noise.units import Units
 from skdcp._result import PopulationResult
 
-# A chain leaves tight rates readily when they do not fit, but finds them slowly. So its first sweeps
-# take the bulk to be fair, and it starts by trusting a unit as the share of it that follows the
-# sample's baseline, to one of these powers.
+# A chain leaves tight rates readily when they do not fit, but finds them slowly. So its first
+# sweeps take the bulk to be fair, and it starts by trusting a unit as the share of it that follows
+# the sample's baseline, to one of these powers.
 FAIR_SWEEPS = 3
 TRUST_POWERS = np.array([0, 4, 12, 24])
 # With this many people in an average cell, that baseline is half noise, and the powers are halved.
@@ -31,6 +31,8 @@ CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
 # The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
 # this much further from the median, which simulation shows to restore their level.
 WIDENING = 1.2
+# What ties take off is itself known only to about this share of it.
+TIE_DOUBT = 0.25
 LEVEL_ROUNDING = 1e-12  # 1 - 0.9 falls just short of 0.1.
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
 LARGEST_UNIT = 1e10
@@ -80,7 +82,8 @@ def estimate_population(
     unseen = (sample.cells.sum(axis=0) * is_lone).sum(axis=1) / sample.cells.sum()
     low, high = map(float, _limits(dcps, confidence))
     low = max(0.0, low - draws.shortfall - unseen.sum())
-    high = min(1.0, max(high + unseen.sum(), clopper_pearson(estimate, sample.size, confidence)))
+    high += TIE_DOUBT * draws.shortfall + unseen.sum()
+    high = min(1.0, max(high, clopper_pearson(estimate, sample.size, confidence)))
     if p_value > 1 - confidence + LEVEL_ROUNDING and not len(findings):
         low = 0.0  # The model alone never accuses: some test that is free of it must agree.
 
@@ -131,8 +134,11 @@ def draw_populations(
     for part in run_jobs(_run_chains, jobs, n_jobs):
         parts.append(part)
         progress(len(parts) * together)
-    all_sizes, departing, shortfalls = zip(*parts, strict=True)
-    return Draws(np.concatenate(all_sizes), np.concatenate(departing), float(np.mean(shortfalls)))
+    drawn_sizes, departing, shortfalls = zip(*parts, strict=True)
+    shares = np.concatenate(departing)
+    # The mean of different fair tables is not quite fair, which is no tie.
+    shortfall = min(np.mean(shortfalls), np.median(shares.sum(axis=(1, 2))))
+    return Draws(np.concatenate(drawn_sizes), shares, float(shortfall))
 
 
 def _run_chains(

@@ -30,8 +30,8 @@ PATTERN_CHANCES = np.array([0.5, 0.12, 0.12, 0.1, 0.09, 0.07])
 ALIKE_SHARE, LEAST_SHARE = np.array([0.8, 2.0]), 0.06
 # Outliers tend to be diverted to one outcome: this many units' worth of prior is spread evenly.
 OUTCOME_SPREAD = 1.5
-# The Dirichlet prior of the common rates has this for each outcome, and the label's usual outcome has
-# one more for each. With hundreds of small labels a flat prior's misfit adds up, and would be
+# The Dirichlet prior of the common rates has this for each outcome, and the label's usual outcome
+# has one more for each. With hundreds of small labels a flat prior's misfit adds up, and would be
 # explained as unfairness.
 COMMON_PRIOR = 0.3
 # Concentrations go up from 1 in steps of a third of a decade, as far as the sample can tell apart.

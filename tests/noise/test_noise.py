@@ -6,11 +6,11 @@ from scipy import stats
 
 from skdcp import ConfusionCounts, DCPAuditor, dcp_loss
 from skdcp._noise import people
-from skdcp._noise.blocks import find_blocks
+from skdcp._noise.blocks import departures, find_blocks
 from tests.cases import load_counts
 from tests.oracles import awkward_table
 from tests.people import WEIGHTS, X, Y
-from tests.simulation import Setting, simulate
+from tests.simulation import Setting, covers_ties, simulate
 
 
 def noise_of(array, **options):
@@ -71,6 +71,46 @@ def test_weights_that_depend_on_group_and_prediction_do_not_accuse():
     weights = (1 / rows)[group, pred] * np.random.default_rng(0).lognormal(0, 0.3, len(pred))
     assert DCPAuditor().fit(0 * pred, pred, group).result_.noise.p_value == 0.005
     assert DCPAuditor().fit(0 * pred, pred, group, weights).result_.noise.p_value > 0.05
+
+
+def test_weights_by_group_and_prediction_keep_the_level_in_a_small_sample():
+    # Drawing each group's rows anew rejected 11% of these. The limit is 5% and two standard errors.
+    assert simulate(Setting(200, 2, 5, "both", 0.0), 600, n_resamples=19).rejected <= 0.068
+
+
+@pytest.mark.parametrize("n_classes", [2, 20])
+def test_the_upper_limit_covers_where_baselines_tie(n_classes):
+    covers, distance = covers_ties(n_classes, 2000, 100, n_resamples=39)
+    assert covers >= 0.92
+    assert distance < 0.06
+
+
+def test_far_from_fairness_the_lower_limit_allows_for_the_samples_own_spread():
+    # The second group is the DCP, a share of 10,000 people. Shuffles of so lopsided a table
+    # show far less than that share's own standard error.
+    array = np.array([[[7000, 0], [0, 0]], [[2, 2998], [0, 0]]])
+    noise = noise_of(array)
+    assert noise.lower_limit <= 0.2998 - 1.4 * np.sqrt(0.3 * 0.7 / 10_000)
+
+
+def test_a_weighted_sample_is_as_large_as_kish_says():
+    y, groups, weights = np.zeros(100), np.arange(100) % 2, np.repeat([1.0, 9.0], 50)
+    result = DCPAuditor().fit(y, y, groups, weights).result_
+    size = 500**2 / (50 + 50 * 81)
+    assert result.sample_sizes == pytest.approx([size / 2] * 2)
+    assert result.noise.upper_limit == pytest.approx(1 - 0.05 ** (1 / size))
+    assert result.population.high == pytest.approx(1 - 0.05 ** (1 / size))
+
+
+def test_empty_columns_do_not_change_the_quick_search():
+    rng = np.random.default_rng(0)
+    array = rng.poisson(3.0, (12, 30, 30)) * (rng.random((30, 30)) < rng.random((30, 1)) / 6) * 1.0
+    blocks = find_blocks(array)
+    assert len(blocks) > 1
+    assert sum(block.of(array).sum() for block in blocks) == array.sum()
+    exact = DCPAuditor(n_resamples=0).fit_counts(ConfusionCounts(array)).dcp_
+    quick = departures([block.of(array)[None] for block in blocks]).sum()
+    assert exact - 1e-6 <= quick <= exact + 0.005
 
 
 def test_the_scale_of_weights_is_not_a_sample_size():
