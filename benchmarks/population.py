@@ -24,7 +24,7 @@ from tests.populations import (
     weighted_rows,
 )
 
-# None of these had a part in choosing the model's prior.
+# The model's constants were chosen on other classifiers than these.
 CASES = (
     "cces-ideo-state-logit",
     "cces-party3-race_sex-mlp",

@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from skdcp._base.options import check_n_jobs, check_number, check_whole, draw_seed
+from skdcp._base.progress import announce
 from skdcp._base.types import Criterion, Seed
 from skdcp._counts.criteria import criterion_name, outcome_map
 from skdcp._counts.rows import Names, read_rows
@@ -14,12 +15,14 @@ from skdcp._metric import check_options, measure
 from skdcp._noise.assessment import assess
 from skdcp._noise.population import estimate_population
 from skdcp._noise.sample import find_sample, group_sizes
+from skdcp._render.content import between
+from skdcp._render.wording import percent
 from skdcp._result import DCPResult
 from skdcp._solver.known.exact import DEFAULT_MAX_NODES
 
 
 class DCPAuditor(BaseEstimator):
-    """Measure DCP, explain where it comes from, and tell it from sampling noise.
+    """Measure a sample's DCP, tell it from noise, and estimate the population's.
 
     Parameters
     ----------
@@ -34,20 +37,20 @@ class DCPAuditor(BaseEstimator):
     max_nodes : int, default=100_000
         The exact method's budget of work. With 0 it runs only its local search.
     n_resamples : int, default=199
-        Resamples behind ``result_.noise``. With 0 there are none.
+        Resamples behind ``result_.noise``. With 0, that and ``result_.population`` are skipped.
     confidence : float, default=0.95
         The level of each one-sided confidence limit.
     random_state : int, Generator, RandomState or None, default=0
-        Seeds the resamples and the greedy methods' orderings.
+        Seeds the resamples, the estimate and the greedy methods' orderings.
     n_jobs : int, optional
-        Workers for the search and the resamples. It never changes the answer.
+        Workers for the search, the resamples and the estimate. It never changes the answer.
     verbose : bool, default=False
-        Whether to show progress on standard error.
+        Whether to show progress on standard error, and the sample's DCP as soon as it is known.
 
     Attributes
     ----------
     dcp_ : float
-        The DCP, or its upper bound if ``result_.is_exact`` is false.
+        The DCP of the data, or its upper bound if ``result_.is_exact`` is false.
     lower_bound_, upper_bound_ : float
         Proved bounds on the DCP of the data.
     classes_, groups_ : ndarray
@@ -118,7 +121,8 @@ class DCPAuditor(BaseEstimator):
         Parameters
         ----------
         counts : ConfusionCounts
-            The confusion matrices. If they hold weights, ``result_.noise`` is ``None``.
+            The confusion matrices. Weights that were summed before they were counted do not say
+            how many people were sampled, so then ``result_.noise`` and ``population`` are ``None``.
 
         Returns
         -------
@@ -165,6 +169,10 @@ class DCPAuditor(BaseEstimator):
         )
         sample, noise, population = find_sample(counts, outcomes), None, None
         if sample is not None and self.n_resamples:
+            if self.verbose:
+                bounds = between(solution.lower, solution.upper)
+                figure = percent(solution.upper) if solution.is_exact else bounds
+                announce(f"The sample's DCP, noise included: {figure}")
             resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
             noise = assess(sample, solution.lower, solution.upper, **resampling)
             population = estimate_population(

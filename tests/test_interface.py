@@ -1,5 +1,6 @@
 """The released interface. Programs depend on every line of it, so it may grow but never change."""
 
+import ast
 import inspect
 import json
 import pickle
@@ -14,6 +15,7 @@ from numpydoc.validate import validate
 import skdcp
 
 HERE = Path(__file__).parent
+PINNED = (HERE / "data" / "interface.txt").read_text().splitlines()
 # Sections that a short docstring may leave out, and the layout of its first line.
 WAIVED = {"ES01", "SA01", "EX01", "GL01", "GL02", "SS06"}
 
@@ -38,10 +40,52 @@ def describe(name, value):
     return name + str(signature.replace(parameters=bare, return_annotation=signature.empty))
 
 
-def test_names_and_signatures():
-    pinned = (HERE / "data" / "interface.txt").read_text().splitlines()
-    assert sorted(describe(*member) for member in members()) == pinned
-    assert sorted(name for name in vars(skdcp) if not name.startswith("_")) == sorted(skdcp.__all__)
+def parameters(line):
+    """The positional and the keyword-only parameters of a pinned line, each with its default."""
+    arguments = ast.parse(f"def f({line.partition('(')[2] or ')'}: pass").body[0].args
+    defaults = [None] * (len(arguments.args) - len(arguments.defaults)) + arguments.defaults
+    positional, keywords = (
+        [(name.arg, value and ast.unparse(value)) for name, value in zip(*pair, strict=True)]
+        for pair in ((arguments.args, defaults), (arguments.kwonlyargs, arguments.kw_defaults))
+    )
+    return positional, keywords + [("**", "")] * bool(arguments.kwarg)
+
+
+def test_every_signature_is_pinned():
+    assert {describe(*member) for member in members()} <= set(PINNED)
+    assert [name for name in dir(skdcp) if not name.startswith("_")] == sorted(skdcp.__all__)
+
+
+@pytest.mark.parametrize("line", PINNED, ids=lambda line: line.partition("(")[0])
+def test_every_call_that_was_released_still_works(line):
+    name = line.partition("(")[0]
+    positional, keywords = parameters(line)
+    now_positional, now_keywords = parameters(describe(name, dict(members())[name]))
+    assert now_positional[: len(positional)] == positional
+    assert set(keywords) <= set(now_keywords)
+    added = set(now_positional + now_keywords) - set(positional + keywords)
+    assert all(default is not None for _, default in added)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "_auditor.DCPAuditor",
+        "_counts.table.ConfusionCounts",
+        "_estimator_audit.audit_estimator",
+        "_metric.dcp_loss",
+        "_min_auditor.MinDCPAuditor",
+        "_report.display.DCPDisplay",
+        "_report.sheet._percent_tick",
+        "_report.tradeoff.DCPTradeoffDisplay",
+        "_scorer._negated_dcp",
+        "_scorer._penalized",
+        "_selection.InfeasibleConstraintError",
+    ],
+)
+def test_what_a_pickle_of_the_first_release_can_name_is_still_there(path):
+    module, _, name = path.rpartition(".")
+    assert callable(pickle.loads(f"cskdcp.{module}\n{name}\n.".encode()))
 
 
 @pytest.mark.parametrize("name", [name for name, _ in members() if name != "dcp_scorer"])
@@ -55,8 +99,12 @@ def test_the_version_is_the_packages():
     assert skdcp.__version__ == version("skdcp")
 
 
-def test_importing_loads_neither_cvxpy_nor_matplotlib():
-    check = "import sys, skdcp; sys.exit(bool({'cvxpy', 'matplotlib'} & set(sys.modules)))"
+@pytest.mark.parametrize(
+    ("statement", "absent"),
+    [("import skdcp", {"numpy"}), ("from skdcp import *", {"cvxpy", "matplotlib"})],
+)
+def test_importing_loads_only_what_it_needs(statement, absent):
+    check = f"import sys; {statement}; sys.exit(bool({absent} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
 
 

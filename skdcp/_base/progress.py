@@ -1,5 +1,6 @@
 """Progress bars on standard error."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
@@ -28,3 +29,8 @@ def progress_bar(title: str, total: int, unit: str, verbose: bool) -> Iterator[P
             bar.update(done - bar.n)
 
         yield report
+
+
+def announce(text: str) -> None:
+    """Print a line among the bars."""
+    tqdm.write(text, file=sys.stderr)

@@ -164,5 +164,7 @@ def test_the_metric_never_resamples(monkeypatch):
 def test_the_seed_matters_and_n_jobs_does_not(capsys):
     array = load_counts("cces-party3-race_sex-mlp").array
     assert noise_of(array, n_jobs=2, verbose=True) == noise_of(array)
-    assert "398/398" in capsys.readouterr().err
+    before, _, after = capsys.readouterr().err.partition("The sample's DCP, noise included: 12.1%")
+    assert "Resampling" not in before
+    assert "398/398" in after
     assert noise_of(array, random_state=1) != noise_of(array)
