@@ -108,7 +108,11 @@ def grouped(
     query = f"""SELECT {texts}, count(*), {sums}
         FROM (SELECT {", ".join(added)} FROM {source}) GROUP BY {", ".join(by)}"""
     with waiting("Counting the rows"):
-        connection.execute(query, parameters)
+        try:
+            connection.execute(query, parameters)
+        except BaseException:
+            connection.interrupt()  # After a signal, DuckDB 1.2 would finish before it closes.
+            raise
     while rows := connection.fetchmany(_FETCHED_ROWS):
         for *found, size, total, squares in rows:
             yield Batch(found, size, total, squares)
