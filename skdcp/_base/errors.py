@@ -20,6 +20,10 @@ class InputError(ValueError):
         self.argument = argument
 
 
+class CodingWarning(UserWarning):
+    """True labels and predictions look like two codings of the same classes."""
+
+
 def _as_keyword(name: str, *value: Any) -> str:
     return f"{name}={'...' if value[0] is ... else repr(value[0])}" if value else name
 

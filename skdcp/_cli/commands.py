@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from skdcp._auditor import DCPAuditor
-from skdcp._base.errors import spelling
+from skdcp._base.errors import CodingWarning, spelling
 from skdcp._cli import gate
 from skdcp._cli.flags import as_flag
 from skdcp._cli.output import say, write_atomically
@@ -64,14 +64,14 @@ def noting() -> Iterator[dict[str, None]]:
     def show(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         # The other kinds concern the search, on which the result speaks for itself.
         if category is UserWarning:
-            keep(str(message).replace("pandas.qcut", "--bin"))
+            keep(str(message))
         else:
             say(f"note: {message}")
 
     with warnings.catch_warnings(), listening(keep):
         warnings.showwarning = show
         # The reader has judged the codings already, and knows the command's own ways out.
-        warnings.filterwarnings("ignore", ".*look like two codings")
+        warnings.simplefilter("ignore", CodingWarning)
         yield notes
 
 

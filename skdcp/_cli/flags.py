@@ -8,6 +8,7 @@ _OTHER_NAMES = {
     "group_weights": "--weight",
     "sample_weight": "--weight",
     "control_features": "--within",
+    "pandas.qcut": "--bin",
 }
 
 

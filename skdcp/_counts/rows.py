@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skdcp._base.errors import InputError
+from skdcp._base.errors import CodingWarning, InputError, option
 from skdcp._base.options import check_choice
 from skdcp._base.types import BoolArray, FloatArray, IntArray
 from skdcp._counts import labels as labelling
@@ -198,7 +198,7 @@ def _warn_of_codings(rows: Rows, names: Names) -> None:
         warnings.warn(
             f"{problem} They are counted as different classes. Convert one to the other's labels, "
             "for example with the inverse_transform of the model's LabelEncoder.",
-            UserWarning,
+            CodingWarning,
             stacklevel=5,
         )
 
@@ -279,7 +279,7 @@ def _warn_if_not_categorical(groups: Iterable[Any], n_people: int, name: str) ->
             warnings.warn(
                 f"{name} has an attribute with {len(values):,} different values in {n_people:,} "
                 "rows, so it looks continuous or like an identifier. Each value is its own group, "
-                "and tiny groups inflate DCP. Bin it first, for example with pandas.qcut.",
+                f"and tiny groups inflate DCP. Bin it first, as with {option('pandas.qcut')}.",
                 UserWarning,
                 stacklevel=4,
             )
