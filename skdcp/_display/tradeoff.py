@@ -1,13 +1,17 @@
-"""The plot of a search's objective against its DCP."""
+"""The plot of an objective against DCP, for a search or a repair."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skdcp._auditor import DCPAuditor
 from skdcp._base.errors import InputError
-from skdcp._render.plots.sheet import BLUE, GREY, VERMILION, Sheet
-from skdcp._render.wording import counted, percent, safe_text
+from skdcp._postprocessor import DCPPostProcessor
+from skdcp._postprocessor.sweep import sweep_limits
+from skdcp._render.plots.sheet import Sheet
+from skdcp._render.plots.tradeoff import draw_repair, draw_search
 from skdcp._selection import (
     DCPConstraint,
     check_keys,
@@ -18,15 +22,16 @@ from skdcp._selection import (
 )
 
 
+@dataclass(eq=False, repr=False)
 class DCPTradeoffDisplay:
-    """A search's candidates by objective and DCP, with the Pareto front, the limit and the choice.
+    """What a lower DCP costs: a search's candidates, or a repair at several limits.
 
-    Make one with :meth:`from_search`. Needs the ``plot`` extra.
+    Make one with :meth:`from_search` or :meth:`from_postprocessor`. Needs the ``plot`` extra.
 
     Parameters
     ----------
     scores, dcps : array-like of shape (n_candidates,)
-        Each candidate's mean objective and mean DCP; NaN if it failed.
+        Each candidate's objective and DCP; NaN if it failed.
     objective : str, default="objective"
         The objective's name.
     max_dcp : float, optional
@@ -35,6 +40,12 @@ class DCPTradeoffDisplay:
         The position of the candidate to mark.
     params : list of dict, optional
         Each candidate's parameters, to name the chosen one.
+    dcp : str, default="dcp"
+        The DCP's key in the search, to name the axis.
+    unrepaired : int, optional
+        For a repair, the position of the classifier itself. The others make a curve.
+    population : array-like of shape (n_candidates, 3), optional
+        For a repair, the population's DCP: its estimate, low and high.
 
     Attributes
     ----------
@@ -51,22 +62,17 @@ class DCPTradeoffDisplay:
     array([0.01, 0.04, 0.09])
     """
 
-    def __init__(
-        self,
-        scores: Any,
-        dcps: Any,
-        *,
-        objective: str = "objective",
-        max_dcp: float | None = None,
-        chosen: int | None = None,
-        params: Any = None,
-    ) -> None:
-        self.scores = scores
-        self.dcps = dcps
-        self.objective = objective
-        self.max_dcp = max_dcp
-        self.chosen = chosen
-        self.params = params
+    # The defaults also serve displays that were pickled before a field existed.
+    scores: Any
+    dcps: Any
+    _: KW_ONLY
+    objective: str = "objective"
+    max_dcp: float | None = None
+    chosen: int | None = None
+    params: Any = None
+    dcp: str = "dcp"
+    unrepaired: int | None = None
+    population: Any = None
 
     @classmethod
     def from_search(
@@ -88,7 +94,8 @@ class DCPTradeoffDisplay:
             Keys of the search's ``scoring``. By default, those of its :class:`DCPConstraint`.
             Without one, ``dcp`` is ``"dcp"``, and ``objective`` is ``refit`` or the only other key.
         max_dcp : float, optional
-            The limit to draw; by default the constraint's. It never changes the marked choice.
+            The limit to draw; by default the constraint's, if that is on ``dcp``. It never changes
+            the marked choice.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, a new figure.
 
@@ -102,7 +109,8 @@ class DCPTradeoffDisplay:
         results, refit = getattr(search, "cv_results_", search), getattr(search, "refit", None)
         if isinstance(refit, DCPConstraint):
             objective, dcp = objective or refit.objective, dcp or refit.dcp
-            max_dcp = refit.max_dcp if max_dcp is None else max_dcp
+            if max_dcp is None and dcp == refit.dcp:
+                max_dcp = refit.max_dcp
         dcp = dcp or "dcp"
         if objective is None:
             others = [name for name in scorer_names(results) if name != dcp]
@@ -116,6 +124,74 @@ class DCPTradeoffDisplay:
             max_dcp=max_dcp,
             chosen=getattr(search, "best_index_", None),
             params=list(results["params"]) if "params" in results else None,
+            dcp=dcp,
+        ).plot(ax)
+
+    @classmethod
+    def from_postprocessor(
+        cls,
+        fitted: DCPPostProcessor,
+        X: Any,
+        y: Any,
+        *,
+        sensitive_features: Any = None,
+        sample_weight: Any = None,
+        limits: Any = None,
+        ax: Any = None,
+    ) -> "DCPTradeoffDisplay":
+        """Audit a repair on held-out rows, at its own limit and at others.
+
+        Other limits are solved among the rules that the fit kept, without its rows. A fit at such
+        a limit can do better, most of all far below the fitted one.
+
+        Parameters
+        ----------
+        fitted : DCPPostProcessor
+            It is not changed.
+        X : array-like of shape (n_samples, n_features)
+            Rows that it was not fitted on.
+        y : array-like of shape (n_samples,)
+            True class labels.
+        sensitive_features : array-like, frame or dict of columns, optional
+            Each person's group, unless ``fitted`` has ``columns``.
+        sample_weight : array-like of shape (n_samples,), optional
+            Survey weights.
+        limits : list of float, optional
+            Values of ``max_dcp``. By default its own, and six up to the classifier's DCP.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        DCPTradeoffDisplay
+            The drawn display, with the limits in rising order and the unrepaired model last.
+            ``dcps`` describes these rows, and ``population`` the people they were sampled from.
+        """
+        if not isinstance(fitted, DCPPostProcessor):
+            raise TypeError(
+                f"fitted must be a DCPPostProcessor; got {type(fitted).__name__}. Pass a search's "
+                "best_estimator_, or a pipeline's last step with the transformed X."
+            )
+        if limits is not None:
+            limits = np.ravel(limits).tolist()
+            for limit in limits or [None]:
+                check_limit(limit)
+        sweep = sweep_limits(fitted, X, y, sensitive_features, sample_weight, limits)
+        auditor = DCPAuditor(criterion=fitted.criterion)
+        audits = [
+            auditor.fit(y, decided, sweep.groups, sample_weight=sample_weight).result_
+            for decided in sweep.decisions
+        ]
+        estimates = [(p.estimate, p.low, p.high) for one in audits if (p := one.population)]
+        return cls(
+            np.array(sweep.scores),
+            np.array([audit.value for audit in audits]),
+            objective=sweep.objective,
+            max_dcp=sweep.own,
+            chosen=sweep.limits.index(sweep.own) if sweep.own in sweep.limits else None,
+            params=[{"max_dcp": limit} for limit in sweep.limits] + [{}],
+            unrepaired=len(sweep.limits),
+            population=np.array(estimates) if len(estimates) == len(audits) else None,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> "DCPTradeoffDisplay":
@@ -136,44 +212,10 @@ class DCPTradeoffDisplay:
             raise InputError("scores and dcps must each hold one number for every candidate.")
         if self.max_dcp is not None:
             check_limit(self.max_dcp)
-        scored, front = ~np.isnan(scores + dcps), pareto_front(scores, dcps)
         sheet = Sheet.on(ax)
-        ax = sheet.ax
-        (points,) = ax.plot(dcps[scored], scores[scored], "o", color=GREY, markersize=5)
-        (steps,) = ax.plot(dcps[front], scores[front], "o-", color=BLUE, drawstyle="steps-post")
-        legend = [(points, "Candidate"), (steps, "Pareto front")]
-        notes = [f"{counted(scored.sum(), 'candidate')}, by their means over the folds."]
-        if not scored.all():
-            notes.append(f"Not shown: {(~scored).sum():,} that failed.")
-        ax.margins(y=0.08)
-        span = ax.set_ylim(ax.get_ylim())
-        right = 1.06 * max(dcps[scored].max(), self.max_dcp or 0) or 0.01
-        if self.max_dcp is not None:
-            ax.fill_betweenx(span, self.max_dcp, right, color=VERMILION, alpha=0.07, linewidth=0)
-            (limit,) = ax.plot([self.max_dcp] * 2, span, "--", color=VERMILION, zorder=1)
-            legend.append((limit, f"Limit: {100 * self.max_dcp:g}%"))
-        name = safe_text(self.objective)
-        if self.chosen is not None and scored[self.chosen]:
-            point = dcps[self.chosen], scores[self.chosen]
-            (ring,) = ax.plot(*point, "o", color=sheet.ink, fillstyle="none", ms=13, mew=1.8)
-            legend.append((ring, "Chosen"))
-            params = {} if self.params is None else self.params[self.chosen]
-            settings = sheet.brief(safe_text(_settings(params)))
-            notes.append(f"Chosen: {settings}{name} {point[1]:.4g}, DCP {percent(point[0])}.")
-        ax.ticklabel_format(axis="y", useOffset=False)
-        sheet.label_y(name)
-        sheet.percent_axis(-0.025 * right, right)
-        sheet.finish("What a lower DCP costs", " ".join(notes), "DCP (lower is fairer)", legend)
-        self.ax_, self.figure_ = ax, ax.figure
+        if self.unrepaired is None:
+            draw_search(sheet, self, scores, dcps, pareto_front(scores, dcps))
+        else:
+            draw_repair(sheet, self, scores, dcps)
+        self.ax_, self.figure_ = sheet.ax, sheet.ax.figure
         return self
-
-
-def _settings(params: dict[str, Any]) -> str:
-    """``C=0.1; ``, without the names of pipeline steps where the rest tells them apart."""
-    names = [name.rpartition("__")[2] for name in params]
-    names = names if len(set(names)) == len(names) else list(params)
-    values = [
-        f"{v:.4g}" if isinstance(v, float) else " ".join(str(v).split()) for v in params.values()
-    ]
-    pairs = [f"{name}={value}" for name, value in zip(names, values, strict=True)]
-    return f"{', '.join(pairs)}; " if pairs else ""

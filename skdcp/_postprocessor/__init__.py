@@ -223,8 +223,7 @@ class DCPPostProcessor(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         """
         evidence = self._evidence(X, sensitive_features)
         if random_state is None:
-            keys = draws.row_keys(inputs.without_columns(X, self._readers["columns"]))
-            chance = draws.uniform(keys, self._seed)
+            chance = self._draws(X)
         else:
             chance = np.random.default_rng(draw_seed(random_state)).random(len(evidence.kept))
         return self.classes_[policy.decisions(self._policy, evidence, chance)]
@@ -320,6 +319,10 @@ class DCPPostProcessor(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         if not (self._readers["guess"] and inputs.lacks_columns(X, self._readers["columns"])):
             validate_data(self, X, skip_check_array=True, reset=False)
         return evidence
+
+    def _draws(self, X: Any) -> FloatArray:
+        keys = draws.row_keys(inputs.without_columns(X, self._readers["columns"]))
+        return draws.uniform(keys, self._seed)
 
     def __sklearn_tags__(self) -> Any:
         return with_input_tags(super().__sklearn_tags__(), self.estimator)

@@ -45,7 +45,7 @@ def read_fitting_rows(model: Any, X: Any, y: Any, groups: Any, weights: Any) -> 
     if getattr(y, "ndim", 1) == 2 and y.shape[1] == 1:
         y = column_or_1d(y, warn=True)
     groups = inputs.groups_in(X, inputs.column_keys(model.columns), groups)
-    rows = _read_paired(X, y, groups, weights)
+    rows = read_paired(X, y, groups, weights)
     for label in rows.true.labels:
         if is_fractional(label) or isinstance(label, tuple):
             raise InputError(f"Unknown label type: y holds {label!r}. Pass class labels.", "y")
@@ -120,16 +120,8 @@ def read_evidence(readers: dict[str, Any], X: Any, sensitive_features: Any) -> E
     )
 
 
-def read_truth(readers: dict[str, Any], X: Any, y: Any, groups: Any, weights: Any) -> Truth:
-    """Who some held-out rows are."""
-    groups = inputs.groups_in(X, readers["columns"] if groups is None else [], groups)
-    rows = _read_paired(X, y, groups, weights)
-    true = positions(rows.true, readers["classes"]["labels"], "y", "Use the same labels.")
-    weights = np.ones(len(true)) if rows.weights is None else rows.weights
-    return Truth(true, rows.groups.codes, weights, len(rows.groups.labels))
-
-
-def _read_paired(X: Any, y: Any, groups: Any, weights: Any) -> Labelled:
+def read_paired(X: Any, y: Any, groups: Any, weights: Any) -> Labelled:
+    """The labels, groups and weights of the rows of ``X``."""
     rows = read_labelled(y, groups, weights)
     _check_with_x(X, "y", y, rows.true)
     return rows

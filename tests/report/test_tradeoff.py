@@ -1,11 +1,20 @@
+import pickle
+
 import numpy as np
 import pytest
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
-from skdcp import DCPConstraint, DCPTradeoffDisplay, InfeasibleConstraintError, make_dcp_scorer
+from skdcp import (
+    DCPAuditor,
+    DCPConstraint,
+    DCPPostProcessor,
+    DCPTradeoffDisplay,
+    InfeasibleConstraintError,
+    make_dcp_scorer,
+)
 from tests.report.drawn import assert_legible, new_axes, words
-from tests.tradeoff import CV, GRID, LEANS, LeaningClassifier, X, Y, fold_scores
+from tests.tradeoff import CV, GRID, LEANS, LeaningClassifier, S, X, Y, binary_dcp, fold_scores
 
 RESULTS = {
     "mean_test_$f_1$": [0.6, 0.8, 0.7, np.nan, 0.9],
@@ -78,3 +87,42 @@ def test_bad_input_is_refused():
         draw(RESULTS, max_dcp=5)
     with pytest.raises(ValueError, match="one number for every candidate"):
         DCPTradeoffDisplay([0.5, 0.6], [0.1]).plot(new_axes())
+
+
+def test_another_key_is_named_and_does_not_get_the_constraints_limit():
+    fitted = search(DCPConstraint(0.1), dcp_race=make_dcp_scorer(0)).fit(X, Y)
+    display = draw(fitted, dcp="dcp_race")
+    assert display.max_dcp is None
+    assert "dcp_race" in display.ax_.get_xlabel()
+    assert draw(fitted, dcp="dcp").max_dcp == 0.1
+
+
+def test_a_display_with_only_the_first_releases_fields_still_plots():
+    display = DCPTradeoffDisplay([0.5, 0.6], [0.1, 0.2], chosen=0)
+    for name in ("dcp", "unrepaired", "population"):
+        del vars(display)[name]
+    assert "Pareto front" in words(pickle.loads(pickle.dumps(display)).plot(new_axes()).ax_)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_repair_is_drawn_by_audits_of_held_out_rows():
+    fitted = DCPPostProcessor(LeaningClassifier(1.4), max_dcp=0.05, columns=0)
+    fitted.fit(X[:1500], Y[:1500])
+    held_out, y, groups = X[1500:], Y[1500:], S[1500:]
+    display = DCPTradeoffDisplay.from_postprocessor(
+        fitted, held_out, y, limits=[0.2, 0.05, 0.01], ax=new_axes()
+    )
+    assert (display.chosen, display.unrepaired, display.max_dcp) == (1, 3, 0.05)
+    for index, model in ((1, fitted), (3, fitted.estimator_)):
+        decided = model.predict(held_out)
+        assert display.scores[index] == pytest.approx(np.mean(decided == y))
+        assert display.dcps[index] == pytest.approx(binary_dcp(y, decided, groups))
+        population = DCPAuditor().fit(y, decided, groups).result_.population
+        assert display.population[index, 0] == population.estimate
+    assert display.dcps[0] < 0.06 < display.dcps[2] < display.dcps[3]
+    _, curve, unrepaired, *_ = (line.get_xydata() for line in display.ax_.lines)
+    drawn = np.column_stack([display.population[:, 0], display.scores])
+    np.testing.assert_array_equal(np.vstack([curve, unrepaired]), drawn)
+    assert_legible(display.ax_)
+    with pytest.raises(ValueError, match="for 5%"):
+        DCPTradeoffDisplay.from_postprocessor(fitted, held_out, y, limits=[5])

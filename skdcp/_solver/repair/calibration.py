@@ -87,7 +87,9 @@ class _Regression:
         found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
         layers = found.x.reshape(unit.shape) * unit
         # One block and one target add nothing, since the shared layer and the softmax absorb them.
-        freedom = (self.curvature * unit**2)[1:].sum() * np.prod(1 - 1 / np.array([len(unit) - 1, unit.shape[2]]))
+        freedom = (self.curvature * unit**2)[1:].sum() * np.prod(
+            1 - 1 / np.array([len(unit) - 1, unit.shape[2]])
+        )
         return layers, found.fun - (precision * layers**2).sum() / 2 + PER_FREEDOM * freedom
 
     def _misfit(self, layers: FloatArray) -> tuple[float, FloatArray]:
@@ -110,7 +112,9 @@ def _inputs(scores: FloatArray) -> FloatArray:
     return np.vstack([np.ones(scores.shape[1]), np.log(scores + FLOOR), np.sqrt(scores)])
 
 
-def _whitening(inputs: list[FloatArray], weights: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
+def _whitening(
+    inputs: list[FloatArray], weights: list[FloatArray]
+) -> tuple[FloatArray, FloatArray]:
     """The map from the inputs to a constant and centred components, and their mean squares."""
     moments = sum((block * w) @ block.T for block, w in zip(inputs, weights, strict=True))
     moments = np.asarray(moments) / sum(w.sum() for w in weights)

@@ -26,6 +26,9 @@ NOTHING = 1e-10
 SMALLEST_RATE = 1e-8
 # Rounds of new rules that an unused one outlasts.
 MAX_IDLE = 10
+# With more classes, limiting the smoothed view too makes each solve five times slower. It then
+# serves the objective alone.
+MAX_CLASSES_SMOOTHED = 4
 
 
 class Goal(NamedTuple):
@@ -44,6 +47,7 @@ class Goal(NamedTuple):
 class Point(NamedTuple):
     """An optimum over the pool."""
 
+    limit: float
     loss: float  # The negated gain, and the price of any slack.
     is_feasible: bool
     mixture: Mixture
@@ -61,6 +65,8 @@ class Program:
         first = np.unique(rules.blocks, return_index=True)[1]
         # (groups, views, true): the share of everyone, which is the same under every rule.
         self.mass = np.concatenate(rules.tables[first]).sum(axis=-1)
+        if len(goal.gain) > MAX_CLASSES_SMOOTHED:
+            self.mass = self.mass[:, :1]
         self._divisor = np.where(self.mass > 0, self.mass, 1.0)[..., None]
         gain = goal.gain - goal.gain.max(axis=1, keepdims=True)
         self.gain = gain / (self.mass[:, 0].sum(axis=0) @ -gain.min(axis=1) or 1.0)
@@ -87,15 +93,12 @@ class Program:
                 self._keys.append(key)
                 new.append(index)
         rules = rules.take(np.array(new, dtype=np.intp))
-        divisor = self._divisor.reshape(self.n_blocks, *rules.tables.shape[1:-1], 1)[rules.blocks]
-        rates = (self.goal.merge(rules.tables) / divisor).reshape(len(new), self._rates.shape[1])
+        divisor = self._divisor.reshape(self.n_blocks, -1, *self._divisor.shape[1:])[rules.blocks]
+        limited = self.goal.merge(rules.tables[:, :, : self.mass.shape[1]])
+        rates = (limited / divisor).reshape(len(new), self._rates.shape[1])
         self.rules, self._rates = self.rules.join(rules), np.vstack([self._rates, rates])
         self._used = np.append(self._used, np.zeros(len(new)))
         self._used[places] = np.maximum(self._used[places], np.inf if for_good else self._round)
-
-    def lasting(self) -> Rules:
-        """The rules that were added for good."""
-        return self.rules.take(self._used == np.inf)
 
     def next_round(self) -> None:
         """Drop the rules that have long been idle."""
@@ -165,6 +168,7 @@ class Program:
         self._basis = columns[:n_others], columns[n_others:], basis.row_status
         t, v, slack = np.split(found.x[:n_others], np.cumsum([self.mass.size, self._n_rates]))
         return Point(
+            self.limit,
             float(cost @ found.x),
             bool(slack[self._is_firm()].max() <= NOTHING),
             self._mixture(found.x),

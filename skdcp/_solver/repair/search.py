@@ -47,20 +47,20 @@ class Search:
 
     def baseline_of(self, mixture: Mixture) -> FloatArray:
         """The baselines that suit what a mixture does: (views * true, outcomes)."""
-        views = mixture.table().swapaxes(0, 1)
+        views = mixture.table().swapaxes(0, 1)[: self.program.mass.shape[1]]
         return np.vstack([measure(view, self.program.goal).baseline for view in views])
 
     def parity(self, max_rounds: int) -> Point | None:
         """The best point at which nobody is treated differently."""
         self._best = None
         self._generate(self.program.at_parity, max_rounds)
-        return self._keep()
+        return self._best
 
     def fixed(self, baseline: FloatArray, max_rounds: int) -> Point | None:
         """The best point with this baseline."""
         self._best = None
         self._generate(lambda: self.program.at_baseline(baseline), max_rounds)
-        return self._keep()
+        return self._best
 
     def descend(self, baseline: FloatArray, max_steps: int) -> Point | None:
         """A better point than any with this baseline, as near to a local optimum as steps allow."""
@@ -71,11 +71,6 @@ class Search:
         self._best = None
         options = {"max_iter": max_steps, "max_halvings": 2, "max_failures": 2}
         descend(baseline, loss, self._propose, radius=RADIUS, min_gain=MIN_GAIN, **options)
-        return self._keep()
-
-    def _keep(self) -> Point | None:
-        if self._best is not None:
-            self.program.add(self._best.mixture.rules, for_good=True)
         return self._best
 
     def _propose(self, baseline: FloatArray, radius: float) -> FloatArray | None:

@@ -26,6 +26,10 @@ MAX_NODES = 5000
 # Past this many rows the search runs on a part, and only its last steps count them all.
 SEARCH_ROWS = 100_000
 MAX_RETRIES = 6
+# For each class: SLP steps in a stage and at the limit itself, and rounds of new rules at parity.
+STAGE_STEPS, LAST_STEPS, PARITY_ROUNDS = 0.8, 6, 5
+# A solve's work grows with groups × views × classes⁴. Past 2 groups of 8 classes, steps are cut.
+FULL_BUDGET_WORK = 2 * 8**4
 
 
 class Repair(NamedTuple):
@@ -58,23 +62,47 @@ def fit_repair(
     for constant in np.eye(n_classes):
         pool = pool.join(people.count_each(np.tile(constant, (prior.shape[1], 1))))
     search = Search(Program(pool, goal), people, seed)
-    points = []
-    for point in _walk(search, goal):
-        points += [point] if point else []
+    pool, points = search.program.rules, []
+    for point in filter(None, _walk(search, goal)):
+        pool = pool.join(point.mixture.rules)
+        points.append(point)
         progress(min(len(points) + 1, N_STEPS - 1))
     baselines = [point.baseline for point in points]
+    # Each end of the trade-off has offered a point for the limit.
+    _aim(search.program, goal.limit, goal.cap)
+    arrivals = [point for point in points if point.limit == search.program.limit]
+    best = min(arrivals, key=lambda point: point.loss, default=None)
+    if best is not None:
+        search.program.add(best.mixture.rules)
+        best = search.descend(best.baseline, _steps(search.program, LAST_STEPS))
     if part is not blocks:
-        people, pool = people_of(blocks), search.program.lasting()
-        search = Search(Program(people.count(pool.blocks, pool.matrices), goal), people, seed)
-    mixture, dcp = _finish(search, goal, baselines, 4 if part is not blocks else 6 * n_classes)
+        people, pool = people_of(blocks), pool.join(best.mixture.rules) if best else pool
+        pool = Program(pool, goal).rules  # Without repeats.
+        pool = people.count(pool.blocks, pool.matrices)
+        search = Search(Program(pool, goal), people, seed)
+        _aim(search.program, goal.limit, goal.cap)
+        best = best and search.descend(best.baseline, _steps(search.program, STAGE_STEPS))
+    mixture, dcp = _finish(search, goal, best, pool)
     progress(N_STEPS)
     starts = np.array([search.baseline_of(mixture), *baselines])
-    return Repair(calibration, mixture, dcp, search.program.lasting(), starts)
+    return Repair(calibration, mixture, dcp, Program(pool.join(mixture.rules), goal).rules, starts)
 
 
 def solve_again(pool: Rules, baselines: FloatArray, goal: Goal) -> Mixture:
     """The best mixture that is found among the rules of an earlier fit."""
-    return _finish(Search(Program(pool, goal)), goal, list(baselines), 15)[0]
+    search = Search(program := Program(pool, goal))
+    _aim(program, goal.limit, goal.cap)
+    starts = filter(None, map(program.at_baseline, baselines))
+    best = min(starts, key=lambda point: point.loss, default=None)
+    best = best and search.descend(best.baseline, _steps(program, 2 * STAGE_STEPS))
+    return _finish(search, goal, best, pool)[0]
+
+
+def _steps(program: Program, per_class: float) -> int:
+    """A budget of steps. More classes need more of them, but large programs cannot afford it."""
+    n_classes = len(program.gain)
+    affordable = min(1.0, FULL_BUDGET_WORK / (program.mass.size * n_classes**3))
+    return max(2, round(per_class * n_classes * affordable))
 
 
 def _most_rows(blocks: list[Block]) -> int:
@@ -89,7 +117,7 @@ def _aim(program: Program, limit: float, cap: float) -> None:
 
 def _walk(search: Search, goal: Goal) -> Iterator[Point | None]:
     """Points on the way to the limit: down from the model's own DCP, then up from parity."""
-    program, n_classes = search.program, len(goal.gain)
+    program = search.program
     unrepaired = _unrepaired(program)
     stages = [share * measure(unrepaired.table()[:, 0], goal).upper for share in STAGES]
 
@@ -97,34 +125,30 @@ def _walk(search: Search, goal: Goal) -> Iterator[Point | None]:
         baseline = search.baseline_of(start)
         for limit in (*limits, goal.limit):
             _aim(program, limit, goal.cap)
-            point = search.descend(baseline, n_classes - (limit != goal.limit))
+            point = search.descend(baseline, _steps(program, STAGE_STEPS))
             baseline = point.baseline if point else baseline
             yield point
 
     yield from towards_limit(unrepaired, [limit for limit in stages if limit > goal.limit])
-    if parity := search.parity(n_classes * (5 if goal.limit > MARGIN else 25)):
-        yield parity._replace(baseline=search.baseline_of(parity.mixture))
+    if parity := search.parity(_steps(program, PARITY_ROUNDS * (1 if goal.limit > MARGIN else 5))):
+        # Its loss leaves the smoothed view out, so it must not pass for a point at the limit.
+        yield parity._replace(baseline=search.baseline_of(parity.mixture), limit=-1.0)
         yield from towards_limit(parity.mixture, [e for e in stages[::-1] if e < goal.limit])
 
 
-def _finish(
-    search: Search, goal: Goal, baselines: list[FloatArray], max_steps: int
-) -> tuple[Mixture, float]:
-    """Polish the best start, and return the best mixture that passes, with its DCP."""
+def _finish(search: Search, goal: Goal, point: Point | None, pool: Rules) -> tuple[Mixture, float]:
+    """The best mixture that passes, from the point if it can be mended, with its DCP."""
     program, unrepaired = search.program, _unrepaired(search.program)
-    _aim(program, goal.limit, goal.cap)
-    starts = [program.at_baseline(baseline) for baseline in baselines]
-    best = min(filter(None, starts), key=lambda point: point.loss, default=None)
-    point = best and search.descend(best.baseline, max_steps)
-    found = _settle(search, goal, point, max_steps)
+    found = _settle(search, goal, point, _steps(program, LAST_STEPS / 2))
 
     def gain(mixture: Mixture) -> float:
         return float((mixture.table()[:, 0] * program.gain).sum())
 
     # The model comes first, so that a tie changes no decision. A constant always passes.
     others = [unrepaired, *_constants(program)]
-    if (parity := program.at_parity()) and (found is None or goal.limit <= MARGIN):
-        others.append(parity.mixture)
+    if found is None or goal.limit <= MARGIN:
+        program.add(pool)
+        others += [parity.mixture] if (parity := program.at_parity()) else []
     least = -np.inf if found is None else gain(found[0]) - ROUNDING
     for mixture in sorted(others, key=lambda mixture: -round(gain(mixture), 12)):
         if gain(mixture) >= least and (dcp := confirm(mixture, goal)[0]) is not None:
