@@ -1,6 +1,5 @@
 """The post-processor. Pickles name this module; the rest of what they hold is plain data."""
 
-import copy
 import warnings
 from functools import cache
 from numbers import Integral
@@ -291,7 +290,7 @@ class DCPPostProcessor(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         MetadataRequest
             As for any scikit-learn estimator.
         """
-        routing = copy.deepcopy(super().get_metadata_routing())
+        routing = super().get_metadata_routing()
         if self.columns is not None:
             for method in (routing.fit, routing.predict, routing.score):
                 method.add_request(param="sensitive_features", alias=False)

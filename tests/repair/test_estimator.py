@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skdcp import DCPConstraint, DCPPostProcessor, audit_estimator, dcp_scorer, make_dcp_scorer
+from skdcp import DCPPostProcessor, audit_estimator, dcp_scorer, make_dcp_scorer
 from tests.repairs import people
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,12 +51,12 @@ def test_scikit_learns_checks(estimator, check):
 def test_a_search_over_the_limit_needs_no_routing():
     search = GridSearchCV(
         DCPPostProcessor(on_frame(), columns="sex", cv=2),
-        {"max_dcp": [0.02, 1.0]},
+        {"max_dcp": [0.0, 1.0]},
         scoring={"accuracy": "accuracy", "dcp": make_dcp_scorer("sex")},
-        refit=DCPConstraint(0.1),
+        refit="dcp",
         cv=2,
     ).fit(FRAME, Y)
-    assert search.best_params_ == {"max_dcp": 0.02}
+    assert search.best_params_ == {"max_dcp": 0.0}
     assert audit_estimator(search, FRAME, Y, sensitive_features="sex", n_resamples=0).value < 0.05
 
 

@@ -108,9 +108,9 @@ def test_the_cap_protects_a_small_group():
     X, y, groups = people(4000, 8, 2)
     groups = (groups == 0).astype(int)
     _, free = fitted_table(X, y, groups, max_dcp=0.05)
-    _, capped = fitted_table(X, y, groups, max_dcp=0.05, max_group_rate=0.05)
+    _, capped = fitted_table(X, y, groups, max_dcp=0.05, max_group_rate=0.02)
     _, parity = fitted_table(X, y, groups, max_dcp=0)
-    assert audit(capped).by_group()["rate"].max() <= 0.05 < audit(free).by_group()["rate"].max()
+    assert audit(capped).by_group()["rate"].max() <= 0.02 < audit(free).by_group()["rate"].max()
     assert accuracy(capped) > accuracy(parity)
 
 

@@ -110,7 +110,7 @@ def test_a_repair_is_drawn_by_audits_of_held_out_rows():
     fitted.fit(X[:1500], Y[:1500])
     held_out, y, groups = X[1500:], Y[1500:], S[1500:]
     display = DCPTradeoffDisplay.from_postprocessor(
-        fitted, held_out, y, limits=[0.2, 0.05, 0.01], ax=new_axes()
+        fitted, held_out, y, limits=[0.1, 0.05, 0.01], ax=new_axes()
     )
     assert (display.chosen, display.unrepaired, display.max_dcp) == (1, 3, 0.05)
     for index, model in ((1, fitted), (3, fitted.estimator_)):

@@ -48,7 +48,7 @@ def draw_repair(
     notes = ["Each point is a limit, judged on held-out rows."]
     if display.population is not None:
         shown, low, high = np.asarray(display.population, float).T
-        whose, widest = "the population's", max(widest, high.max())
+        whose, widest = "the estimated", max(widest, high.max())
         notes.append("Dots and bars: the population's DCP, estimated, and its interval.")
         ax.hlines(scores, low, high, np.where(repaired, BLUE, ORANGE).tolist(), alpha=0.4)
         (sample,) = ax.plot(dcps, scores, "x", color=sheet.ink, alpha=0.45, markersize=5)

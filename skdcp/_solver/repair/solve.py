@@ -25,7 +25,8 @@ ROUNDING = 1e-9
 MAX_NODES = 5000
 # Past this many rows the search runs on a part, and only its last steps count them all.
 SEARCH_ROWS = 100_000
-MAX_RETRIES = 6
+# A point that fails the check is mended so often, with the cap tightened by this factor.
+MAX_RETRIES, TIGHTENING = 8, 0.7
 # For each class: SLP steps in a stage and at the limit itself, and rounds of new rules at parity.
 STAGE_STEPS, LAST_STEPS, PARITY_ROUNDS = 0.8, 6, 5
 # A solve's work grows with groups × views × classes⁴. Past 2 groups of 8 classes, steps are cut.
@@ -176,7 +177,7 @@ def _settle(
             # An audit measures groups' rates from the baseline of least DCP, so move to that one.
             point = point._replace(baseline=np.vstack([audited, point.baseline[len(audited) :]]))
         else:
-            cap /= 2
+            cap *= TIGHTENING
             _aim(program, goal.limit, cap)
             point = search.descend(point.baseline, max_steps)
     return None
