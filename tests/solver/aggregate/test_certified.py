@@ -135,15 +135,14 @@ def test_rounded_counts_leave_the_group_sizes_uncertain_too(few_starts, n_classe
 
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_a_group_may_be_smaller_than_its_rounded_counts_add_up_to(few_starts, n_classes):
-    """The small group's 15 people are published as 20, and its predictions are precise."""
+    """All of the small group get a prediction of their own, and each 15 is published as 20."""
     cells = np.zeros((2, n_classes, n_classes))
-    cells[0, 0, 0], cells[1, 0, 1] = 10_000, 15
+    cells[0, :, 0], cells[1, :, 1] = 10_000, 15
     true, pred = np.round(cells.sum(2), -1), 1e6 * cells.sum(1)
-    assert true[1, 0] == 20
+    assert (true[1] == 20).all()
     auditor = MinDCPAuditor(units="counts", rounding=10, max_nodes=30).fit(true, pred)
-    # Up to 5 people in each other class, who follow the baseline, can hide in the zeros.
-    real = 15 / 10_015
-    assert real / 2 < auditor.lower_bound_ <= real
+    real = cells[1].sum() / cells.sum()
+    assert 0.98 * real < auditor.lower_bound_ <= real
 
 
 @pytest.mark.parametrize("criterion", ["equalized_odds", first_class_or_not])
