@@ -3,8 +3,8 @@ What can an outsider prove from a published table?
 ==================================================
 
 An agency predicts whether people are employed, retired or keeping house. It publishes neither its
-model nor its data, only the true and the predicted percentages for each race and sex. Is that
-enough to show that it treats the groups differently?
+model nor its data, only the true and the predicted percentages for each race and sex, and how
+accurate it is. Is that enough to show that it treats the groups differently?
 """
 
 # %%
@@ -41,26 +41,32 @@ true, predicted = (
 )
 sizes = test.groupby(["race", "sex"]).size()
 print(pd.concat({"true %": true, "predicted %": predicted}, axis=1).astype(int).to_string())
+is_correct = test["status"] == test["predicted"]
+accuracy = round(is_correct.mean(), 2)
+print(f"Accuracy: {accuracy}")
 
 # %%
 # What an outsider can prove
 # --------------------------
-# The figures are whole percents. With ``rounding=1`` the bound holds however they were rounded.
-auditor = MinDCPAuditor(units="percent", rounding=1).fit(true, predicted, group_weights=sizes)
+# The figures are whole percents. Given both steps, the bound holds however they were rounded.
+auditor = MinDCPAuditor(units="percent", rounding=1)
+auditor.fit(true, predicted, group_weights=sizes, accuracy=accuracy, performance_rounding=0.01)
 print(auditor.result_.summary())
 
 # %%
-# How much the table hides
-# ------------------------
-# Coarser figures prove less. And even exact ones prove less than the real DCP, which only the
-# agency can compute, as it takes each person's true label and prediction.
-counts = [pd.crosstab(groups, test[column]) for column in ("status", "predicted")]
-bounds = {}
-for step in (10, 5, 1):
-    tables = [(table.div(sizes, axis=0) * 100 / step).round() * step for table in counts]
-    rounded = MinDCPAuditor(units="percent", rounding=step).fit(*tables, sizes)
-    bounds[f"Proved from figures to the nearest {step}%"] = rounded.lower_bound_
-bounds["Proved from exact counts"] = MinDCPAuditor(units="counts").fit(*counts).lower_bound_
+# What to ask for
+# ---------------
+# Finer figures of performance prove more. None reaches the real DCP, which only the agency can
+# compute, as it takes each person's true label and prediction.
+bounds = {
+    "Proved from the frequencies alone": auditor.result_.frequencies_lower_bound,
+    "with the accuracy": auditor.lower_bound_,
+}
+by_group = is_correct.groupby(groups).mean().round(2)
+auditor.fit(true, predicted, sizes, accuracy=by_group, performance_rounding=0.01)
+bounds["with each group's accuracy"] = auditor.lower_bound_
+auditor.fit(true, predicted, sizes, confusion=pd.crosstab(test["status"], test["predicted"]))
+bounds["with the overall confusion matrix"] = auditor.lower_bound_
 real = dcp_loss(test["status"], test["predicted"], sensitive_features=test[["race", "sex"]])
 
 figure, ax = plt.subplots(figsize=(8, 3), layout="constrained")

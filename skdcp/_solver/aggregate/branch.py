@@ -11,9 +11,11 @@ from skdcp._solver.aggregate.duality import EPS
 from skdcp._solver.aggregate.local import LocalSearch
 from skdcp._solver.aggregate.relaxation import COLD, Box, Relaxation, Relaxed, WarmStart
 
-# The root starts with no cuts. A child inherits its parent's, and a third round seldom pays.
+# The root starts with no cuts. A child inherits its parent's, and a second round seldom pays.
 ROOT_ROUNDS = 20
-CHILD_ROUNDS = 2
+CHILD_ROUNDS = 1
+# With performance the LP finds other ways round each new cut, and more rounds do pay.
+CHILD_ROUNDS_WITH_PERFORMANCE = 3
 # A descent costs about as much as ten nodes, and later ones seldom find anything new.
 FIRST_WAIT = 5
 WAIT_GROWTH = 1.6
@@ -35,6 +37,8 @@ class Boxes:
     def __init__(self, local: LocalSearch) -> None:
         self.local, self.model = local, local.model.for_relaxation()
         self._relaxation = Relaxation(self.model)
+        has_performance = self.model.frequencies.has_performance
+        self._rounds = CHILD_ROUNDS_WITH_PERFORMANCE if has_performance else CHILD_ROUNDS
         self._n_d = self.model.d.size
         self._wait, self._since_descent = float(FIRST_WAIT), 0
         self._promising: tuple[float, FloatArray] | None = None
@@ -67,7 +71,7 @@ class Boxes:
             below.high[factor] = above.low[factor] = cut
             for child in (self._narrowed(below), self._narrowed(above)):
                 if (child.low <= child.high).all():
-                    yield self._bound(bound, child, warm, CHILD_ROUNDS)
+                    yield self._bound(bound, child, warm, self._rounds)
 
     def _bound(self, parent: float, box: Box, warm: WarmStart, rounds: int) -> tuple[float, Node]:
         relaxed = self._relaxation.solve(box, warm, rounds)
