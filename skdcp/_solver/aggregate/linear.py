@@ -48,7 +48,8 @@ class Pattern:
     def filled(self, parts: list[Terms]) -> Rows:
         """The matrix of ``parts``, whose terms are in the same places as the first ones."""
         values = np.concatenate([part.values for part in parts])
-        return Rows(self._indptr, self._indices, np.bincount(self._slot, values))
+        sums = np.bincount(self._slot, values).astype(float, copy=False)
+        return Rows(self._indptr, self._indices, sums)
 
 
 def with_rows(matrix: Rows, columns: IntArray, values: FloatArray) -> Rows:

@@ -79,11 +79,8 @@ class Model(ABC):
         Each is (groups, entries), or (entries,) if it is the same in all groups.
         """
         rows, product, weight = self.products
-        columns, values = (
-            part.take(product if part.ndim == 2 else self._entry_in_row)
-            for part in (columns, values)
-        )
-        return Terms(rows, columns, weight * values)
+        at = {2: product, 1: self._entry_in_row}
+        return Terms(rows, columns.take(at[columns.ndim]), weight * values.take(at[values.ndim]))
 
     def row_bounds(self, constants: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The rows' bounds, less what (groups, entries) of ``constants`` add in those places."""
