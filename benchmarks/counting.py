@@ -31,11 +31,13 @@ def rows(n_rows, kind):
 
 
 def main():
-    header("1,000,000 rows, groups as", "`dcp_loss`", "Fairlearn", "Times faster")
+    header("1,000,000 rows, groups as", "`dcp_loss`", "Fairlearn, on integers", "Times faster")
+    # Fairlearn takes about as long whatever the groups' type, and long enough to time it once.
+    y, pred, groups = rows(10**6, "integers")
+    _, theirs = timed(equalized_odds_difference, y, pred, sensitive_features=groups)
     for kind in GROUP_COLUMNS:
         y, pred, groups = rows(10**6, kind)
         _, ours = timed(dcp_loss, y, pred, sensitive_features=groups)
-        _, theirs = timed(equalized_odds_difference, y, pred, sensitive_features=groups)
         row(kind, duration(ours), duration(theirs), f"{theirs / ours:.0f}")
 
     header(

@@ -56,20 +56,16 @@ IMAGES = 1000, 6, 50_000, 0.2
 GROUPS_200 = partial(counted, 40, 200, 200_000, 0.3)
 GROUPS_5000 = partial(counted, 10, 5000, 1_000_000, 0.3)
 CALLS = {
-    "images": Call(
-        "1,000 classes, 6 groups, 50,000 rows: audit", partial(counted, *IMAGES), "audit"
+    "images": Call("1,000 classes, 6 groups: audit", partial(counted, *IMAGES), "audit"),
+    "images-loss": Call(
+        "1,000 classes, 6 groups: `dcp_loss`", partial(classifier, *IMAGES), "loss"
     ),
-    "images-loss": Call("The same: `dcp_loss`", partial(classifier, *IMAGES), "loss"),
-    "200": Call("40 classes, 200 groups, 200,000 rows: audit", GROUPS_200, "audit"),
-    "200-proof": Call("The same: no resamples", GROUPS_200, "proof"),
-    "200-hard": Call(
-        "That shape, errors spread: no resamples", partial(table, 200, 40, 20_000, 0), "proof"
-    ),
-    "5000": Call("10 classes, 5,000 groups, 1,000,000 rows: audit", GROUPS_5000, "audit"),
-    "5000-proof": Call("The same: no resamples", GROUPS_5000, "proof"),
-    "5000-hard": Call(
-        "That shape, errors spread: no resamples", partial(table, 5000, 10, 2000, 0), "proof"
-    ),
+    "200": Call("40 classes, 200 groups: audit", GROUPS_200, "audit"),
+    "200-proof": Call("40 classes, 200 groups: no resamples", GROUPS_200, "proof"),
+    "200-hard": Call("The same, errors spread", partial(table, 200, 40, 20_000, 0), "proof"),
+    "5000": Call("10 classes, 5,000 groups: audit", GROUPS_5000, "audit"),
+    "5000-proof": Call("10 classes, 5,000 groups: no resamples", GROUPS_5000, "proof"),
+    "5000-hard": Call("The same, errors spread", partial(table, 5000, 10, 2000, 0), "proof"),
     "famincr": Call(
         "`cces-famincr-state-tree`: no resamples",
         partial(load_array, "cces-famincr-state-tree"),

@@ -108,6 +108,8 @@ def solve_exactly(
 
 def _first_baselines(tables: FloatArray) -> FloatArray:
     """The local search's baselines. A label meets few of many outcomes, so the rest are cut."""
+    if _has_closed_form(*tables.shape[1:]):
+        return normalised(tables.sum(axis=1))  # Any start will do.
     used = tables.sum(axis=1) > 0
     widths = used.sum(axis=1)
     band = np.ceil(np.log2(np.maximum(widths, NARROW)))
@@ -119,6 +121,10 @@ def _first_baselines(tables: FloatArray) -> FloatArray:
     return baselines
 
 
+def _has_closed_form(*shape: int) -> bool:
+    return min(shape) <= 2 or (min(shape) == 3 and max(shape) <= three_columns.MAX_GROUPS)
+
+
 def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) -> _Label:
     """The label's search, over the shorter side of its table."""
     mass, used = float(table.sum()), table.sum(axis=0) > 0
@@ -127,7 +133,7 @@ def _prepare(index: int, table: FloatArray, baseline: FloatArray, tol: float) ->
     if transposed:
         inner, start = inner.T, transposed_baseline(inner, start)
     problem = CoverProblem(inner, start)
-    is_direct = len(start) <= 2 or (len(start) == 3 and len(inner) <= three_columns.MAX_GROUPS)
+    is_direct = _has_closed_form(*inner.shape)
     if len(start) == 2:
         problem.offer(solve_two_columns(inner[None])[1][0])
     elif len(start) == 3 and is_direct:
