@@ -85,12 +85,15 @@ def test_the_upper_limit_covers_where_baselines_tie(n_classes):
     assert distance < 0.06
 
 
-def test_far_from_fairness_the_lower_limit_allows_for_the_samples_own_spread():
-    # The second group is the DCP, a share of 10,000 people. Shuffles of so lopsided a table
-    # show far less than that share's own standard error.
-    array = np.array([[[7000, 0], [0, 0]], [[2, 2998], [0, 0]]])
-    noise = noise_of(array)
-    assert noise.lower_limit <= 0.2998 - 1.4 * np.sqrt(0.3 * 0.7 / 10_000)
+def test_the_lower_limit_allows_for_the_samples_own_spread(monkeypatch):
+    # The null's spread is usually the wider and would hide the bootstrap's, so here it has none.
+    def no_spread(self, blocks, n_tables, rng):
+        return [np.ones((n_tables, *block.of(self.cells).shape)) for block in blocks]
+
+    monkeypatch.setattr(people.People, "draw_fair", no_spread)
+    # The second group is the DCP, which is then a plain share of 10,000 people.
+    noise = noise_of([[[7000, 0], [0, 0]], [[0, 3000], [0, 0]]], n_resamples=999)
+    assert noise.lower_limit == pytest.approx(stats.binom.ppf(0.05, 10_000, 0.3) / 10_000, abs=1e-3)
 
 
 def test_a_weighted_sample_is_as_large_as_kish_says():
