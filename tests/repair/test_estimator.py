@@ -65,7 +65,7 @@ def test_groups_by_routing_and_from_an_audit():
     assert audit_estimator(model, X, Y, sensitive_features=SEX, cv=2, n_resamples=0).value < 0.06
     with config_context(enable_metadata_routing=True):
         options = {"params": {"sensitive_features": SEX}, "cv": 2, "error_score": "raise"}
-        assert (cross_validate(model, X, Y, **options)["test_score"] > 0.6).all()
+        assert (cross_validate(model[-1], X, Y, **options)["test_score"] > 0.6).all()
         named = DCPPostProcessor(on_frame(), columns="sex", cv=2)
         scores = cross_validate(named, FRAME, Y, scoring=dcp_scorer, **options)
         assert (scores["test_score"] > -0.1).all()

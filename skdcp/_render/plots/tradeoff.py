@@ -61,7 +61,7 @@ def draw_repair(
         legend.append((_ring(sheet, shown[chosen], scores[chosen]), "As fitted"))
         notes.append(
             f"As fitted, {safe_text(display.objective)} goes from {scores[before]:.4g} to "
-            f"{scores[chosen]:.4g}, and {whose} DCP from {percent(shown[before])} to "
+            f"{scores[chosen]:.4g}, and {whose} DCP from {percent(float(shown[before]))} to "
             f"{percent(shown[chosen])}."
         )
     _finish(sheet, display, right, notes, legend)

@@ -99,7 +99,7 @@ class _Regression:
             inputs, picks, weights = self.inputs[block], self.picks[block], self.weights[block]
             residual = _softmax(matrix.T @ inputs)
             right = residual.take(picks)
-            value -= weights @ np.log(right + np.finfo(float).tiny)
+            value -= float(weights @ np.log(right + np.finfo(float).tiny))
             residual.put(picks, right - 1)
             residual *= weights
             gradient[1 + block] = self.whitening.T @ (inputs @ residual.T)

@@ -30,7 +30,7 @@ class Rules(NamedTuple):
     @property
     def keeps(self) -> np.ndarray:
         """Which rules keep the model's decision."""
-        return ~self.matrices.any(axis=(1, 2))
+        return np.count_nonzero(self.matrices, axis=(1, 2)) == 0
 
 
 class Mixture(NamedTuple):
