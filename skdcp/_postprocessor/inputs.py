@@ -14,7 +14,7 @@ from skdcp._counts.columns import column_titles
 from skdcp._counts.features import Column, as_column_keys, select_columns
 
 OBJECTIVES = ("accuracy", "balanced_accuracy")
-# The linear programs have a row for each cell. At these sizes a fit takes minutes.
+# The linear programs have a row for each cell. At these sizes a fit takes minutes or more.
 MAX_CLASSES, MAX_CELLS = 12, 2000
 # Without the group, each row carries a probability for each group and class.
 MAX_GUESSED = 100
