@@ -107,13 +107,11 @@ class LocalSearch:
                 np.append(model.columns.high, np.full(len(entries), radius)),
             ],
         )
-        problem = cp.Problem(
-            cp.Minimize(np.append(model.cost, np.zeros(len(entries))) @ x),
-            [
-                one_sided @ x <= np.append(high[below], -low[above]),
-                matrix[equal] @ x == high[equal],
-            ],
-        )
+        constraints = [matrix[equal] @ x == high[equal]]
+        if one_sided.shape[0]:  # CVXPY 1.6 refuses a matrix without rows.
+            constraints.insert(0, one_sided @ x <= np.append(high[below], -low[above]))
+        cost = np.append(model.cost, np.zeros(len(entries)))
+        problem = cp.Problem(cp.Minimize(cost @ x), constraints)
         limit = most_pivots(*matrix.shape)
         if not solve_subproblem(problem, simplex_iteration_limit=limit) or x.value is None:
             return None
