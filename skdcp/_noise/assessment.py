@@ -16,7 +16,7 @@ from skdcp._result import NoiseResult
 
 # Resamples are drawn and solved in jobs of this size, fixed so that n_jobs changes nothing.
 JOB_TABLES = 100
-JOB_CELLS = 200_000
+JOB_CELLS = 1_500_000
 # A resample whose DCP is this close to the observed one ties with it.
 TIE = 1e-12
 

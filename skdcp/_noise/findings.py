@@ -14,7 +14,7 @@ def find_departures(cells: FloatArray, departing: FloatArray, confidence: float)
     from that of the groups whose estimated ``departing[group, true]`` rate is lower. Otherwise one
     large outlier would make everyone else look different from "the others".
     """
-    seen, present = cells.any(axis=0), cells.any(axis=2)
+    seen, present = cells.sum(axis=0) > 0, cells.sum(axis=2) > 0
     widths, heights = seen.sum(axis=1), present.sum(axis=0)
     # With two outcomes, or two groups, the tests of the one are those of the other.
     n_tests = (np.where(widths > 2, widths, widths - 1) * (heights - (heights <= 2))).clip(0).sum()

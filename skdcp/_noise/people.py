@@ -9,6 +9,8 @@ from skdcp._noise.blocks import Block
 
 # NumPy's hypergeometric sampler refuses more. Fixing the margins no longer matters at that size.
 MAX_SHUFFLED = 10**9 - 1
+# Up to here it is quicker to shuffle the people than to draw each cell.
+PEOPLE_PER_CELL = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def bootstrap(parts: list[FloatArray], n_tables: int, rng: np.random.Generator) 
 
 
 def _shuffle(cells: np.ndarray, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    if cells.sum() <= PEOPLE_PER_CELL * cells.size:
+        return _permute(cells, n_tables, rng)
     sizes, totals = cells.sum(axis=2).T, cells.sum(axis=0)
     tables = np.zeros((n_tables, *sizes.shape, cells.shape[2]))
     huge = totals.sum(axis=1) > MAX_SHUFFLED
@@ -69,6 +73,19 @@ def _shuffle(cells: np.ndarray, n_tables: int, rng: np.random.Generator) -> Floa
     if not huge.all():
         tables[:, ~huge] = _deal(sizes[~huge], totals[~huge], n_tables, rng)
     return tables.swapaxes(1, 2)
+
+
+def _permute(cells: np.ndarray, n_tables: int, rng: np.random.Generator) -> FloatArray:
+    """Shuffle person by person: (groups, true, outcomes) -> (n, groups, true, outcomes)."""
+    n_groups, n_labels, width = cells.shape
+    by_label = cells.swapaxes(0, 1).ravel()
+    unit, outcome = np.divmod(np.arange(cells.size).repeat(by_label), width)
+    outcomes = np.tile(outcome, (n_tables, 1))
+    for people in np.split(outcomes, cells.sum(axis=(0, 2)).cumsum()[:-1], axis=1):
+        rng.permuted(people, axis=1, out=people)
+    outcomes += unit * width + cells.size * np.arange(n_tables)[:, None]
+    tables = np.bincount(outcomes.ravel(), minlength=n_tables * cells.size).astype(np.float64)
+    return tables.reshape(n_tables, n_labels, n_groups, width).swapaxes(1, 2)
 
 
 def _deal(

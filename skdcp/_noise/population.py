@@ -27,7 +27,7 @@ TRUST_POWERS = np.array([0, 4, 12, 24])
 NOISY_CELL = 20
 N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 # Chains run together up to this many cells in all, and sweeps are solved together up to the second.
-CHAIN_CELLS, SOLVED_CELLS = 40_000, 200_000
+CHAIN_CELLS, SOLVED_CELLS = 40_000, 1_500_000
 # The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
 # this much further from the median, which simulation shows to restore their level.
 WIDENING = 1.2

@@ -4,7 +4,7 @@ See :mod:`skdcp._noise.prior` for the model. Arrays are (chains, columns, groups
 """
 
 import numpy as np
-from scipy.special import betaincinv, digamma
+from scipy.special import betainc, betaincinv, digamma
 
 from skdcp._base.types import FloatArray, IntArray
 from skdcp._noise import prior
@@ -41,27 +41,28 @@ class Sampler:
         self._outcome_prior = prior.OUTCOME_SPREAD / widths
         # One person cannot tell a diversion from a rare error that every group makes.
         self._can_divert = np.where(totals > 1, 1.0, EDGE)
+        self._may_repeat = (units.cells != 0) & (units.cells != 1)
         self._draw_common(units.cells * units.by_column(trust))
 
     def sweep(self) -> FloatArray:
         """Advance, and draw each unit's rates."""
         units = self.units
-        fits, tail = units.diverted(self.common)
-        kinds, where = self._draw_kinds(fits)
+        kinds, where = self._draw_kinds()
         chain, column, group = where
-        share, moved = self._draw_diversions(where, kinds.outliers[chain] == prior.ALIKE, tail)
+        share, moved = self._draw_diversions(where, kinds.outliers[chain] == prior.ALIKE)
 
         # The people who speak for the common rates: those not diverted, less what scatter repeats.
         step = units.by_column(kinds.step)
         scatters = step < len(units.concentrations)
         concentration = units.concentrations.take(step, mode="clip")
-        weight = concentration * self.common
-        repeated = weight * (digamma(weight + units.cells) - digamma(weight))
-        votes = np.where(scatters, repeated, units.cells)
+        votes = np.tile(units.cells, (len(step), 1, 1))
+        repeats = scatters & self._may_repeat
+        weight = (concentration * self.common)[repeats]
+        votes[repeats] = weight * (digamma(weight + votes[repeats]) - digamma(weight))
         votes[where] -= moved
         self._draw_common(votes)
 
-        drawn = self.rng.standard_gamma(concentration * self.common + units.cells)
+        drawn = self.rng.standard_gamma(scatters * (concentration * self.common + units.cells))
         rates = units.normalised(np.where(scatters, drawn + EDGE * self.common, self.common))
         staying = np.ones(kinds.step.shape)
         staying[chain, units.label[column], group] = 1 - share
@@ -73,10 +74,12 @@ class Sampler:
         drawn = self.rng.standard_gamma(self._common_prior + votes.sum(axis=2, keepdims=True))
         self.common = self.units.normalised(drawn + EDGE).clip(EDGE, 1 - EDGE)
 
-    def _draw_kinds(self, diverted_fits: FloatArray) -> tuple[Kinds, Where]:
+    def _draw_kinds(self) -> tuple[Kinds, Where]:
         units = self.units
         scattered = units.scattered(self.common)
-        diverted = np.stack([diverted_fits, units.diverted_by(self.common, self.share)], axis=1)
+        diverted = np.stack(
+            [units.diverted(self.common), units.diverted_by(self.common, self.share)], axis=1
+        )
         best = np.maximum(units.largest(diverted.max(axis=1)), scattered.max(axis=1))[:, None]
         diverted = likelihood(diverted - units.by_column(best)) * self._outcome_chances()[:, None]
         kinds = draw_kinds(
@@ -96,20 +99,20 @@ class Sampler:
         others = by_outcome[:, units.outcome, None] - self.is_diverted
         return units.normalised((others + self._outcome_prior) * self._can_divert)
 
-    def _draw_diversions(
-        self, where: Where, is_alike: np.ndarray, tail: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
+    def _draw_diversions(self, where: Where, is_alike: np.ndarray) -> tuple[FloatArray, FloatArray]:
         """The share and the number of people diverted in each unit; and the next common share."""
         rng, (chain, column, group) = self.rng, where
         count, others = self.units.cells[column, group], self.units.others[column, group]
         rate, share, own = self.common[chain, column, 0], self.share[chain], ~is_alike
-        elsewhere = betaincinv(others[own] + 1, count[own] + 1, rng.uniform(0, tail[where][own]))
+        law = others[own] + 1, count[own] + 1
+        elsewhere = betaincinv(*law, rng.uniform(0, betainc(*law, 1 - rate[own])))
         share[own] = np.clip(1 - elsewhere / (1 - rate[own]), 0.0, 1.0)
         chance = share / ((1 - share) * rate + share)
         whole = count.astype(np.int64)
         moved = rng.binomial(whole, chance) + (count - whole) * chance
         people = [
-            np.bincount(chain, is_alike * n, len(tail)) for n in (moved, count + others - moved)
+            np.bincount(chain, is_alike * n, len(self.share))
+            for n in (moved, count + others - moved)
         ]
         drawn = rng.beta(*(prior.ALIKE_SHARE[:, None] + people))
         self.share = np.where((drawn > prior.LEAST_SHARE) & (drawn < 1), drawn, self.share)

@@ -23,7 +23,7 @@ class Units:
         self.others = np.maximum(self.sizes[self.label] - self.cells, 0.0)
         self.concentrations = concentrations
         # Many cells of a column hold the same count, and need one evaluation between them.
-        column, group = np.nonzero(self.cells)
+        column, group = self._filled = np.nonzero(self.cells)
         pairs, pair = np.unique(column + 1j * self.cells[column, group], return_inverse=True)
         self._pair_column, self._pair_count = pairs.real.astype(np.intp), pairs.imag[:, None]
         unit = self.label[column] * len(table) + group
@@ -64,16 +64,23 @@ class Units:
         fits[:, :-1] = (self._sum_pairs @ terms).T.reshape(fits[:, :-1].shape) - self._by_size
         return fits
 
-    def diverted(self, common: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def diverted(self, common: FloatArray) -> FloatArray:
         """With a uniform share diverted to each column: -> (chains, columns, groups).
 
         The column's rate is then uniform above its common rate, which makes an incomplete Beta
-        integral. Its regularised value is returned too, for drawing that rate.
+        integral. For an empty cell it comes to 1 / (others + 1), whatever that rate.
         """
-        tail = betainc(self.others + 1, self.cells + 1, 1 - common)
+        fits = np.tile(self._log_beta, (len(common), 1, 1))
+        column, group = self._filled
+        count, others, rate = (
+            self.cells[column, group],
+            self.others[column, group],
+            common[:, column, 0],
+        )
         with np.errstate(divide="ignore"):
-            fits = np.log(tail) + self._log_beta
-        return fits - self.cells * np.log(common) - (self.others + 1) * np.log1p(-common), tail
+            tail = np.log(betainc(others + 1, count + 1, 1 - rate))
+        fits[:, column, group] += tail - count * np.log(rate) - (others + 1) * np.log1p(-rate)
+        return fits
 
     def diverted_by(self, common: FloatArray, share: FloatArray) -> FloatArray:
         """With ``share[chain]`` diverted to each column: -> (chains, columns, groups)."""

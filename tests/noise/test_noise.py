@@ -33,7 +33,9 @@ def test_floors_agree_with_independent_shuffles(name, floor):
     assert 0 < result.noise.lower_limit < result.value < result.noise.upper_limit
 
 
-def test_shuffles_follow_the_law_of_tables_with_fixed_margins():
+@pytest.mark.parametrize("people_per_cell", [0, 100], ids=["dealt", "permuted"])
+def test_shuffles_follow_the_law_of_tables_with_fixed_margins(monkeypatch, people_per_cell):
+    monkeypatch.setattr(people, "PEOPLE_PER_CELL", people_per_cell)
     table = np.array([[2, 0, 1], [1, 1, 0], [0, 1, 1]])
     sample, rng = people.People(table[:, None] * 1.0), np.random.default_rng(0)
     draws = sample.draw_fair(find_blocks(sample.cells), 20_000, rng)[0][:, :, 0]
@@ -42,6 +44,17 @@ def test_shuffles_follow_the_law_of_tables_with_fixed_margins():
     chances = np.array([law.pmf(np.reshape(draw, (3, 3)).astype(int)) for draw in seen])
     assert chances.sum() == pytest.approx(1)
     assert stats.chisquare(list(seen.values()), chances * len(draws)).pvalue > 0.01
+
+
+@pytest.mark.parametrize("mean", [1, 50])
+def test_shuffles_keep_every_labels_margins(mean):
+    rng = np.random.default_rng(0)
+    array = rng.poisson(mean, (5, 4, 4)) * 1.0
+    (block,) = find_blocks(array)
+    (draws,) = people.People(array).draw_fair([block], 7, rng)
+    assert (draws.sum(axis=1) == block.of(array).sum(axis=0)).all()
+    assert (draws.sum(axis=3) == array.sum(axis=2)).all()
+    assert (draws[0] != draws[1]).any()
 
 
 def test_the_p_value_matches_the_exact_permutation_test():
