@@ -36,9 +36,7 @@ def test_the_likelihoods_agree_with_scipy_and_with_quadrature():
     fair = stats.multinomial.logpmf(counts, 7, rates)
     scattered = [stats.dirichlet_multinomial.logpmf(counts, k * rates, 7) - fair for k in (2, 50)]
     assert units.scattered(common)[0, :, 0, 1] == pytest.approx([*scattered, 0])
-    assert np.exp(units.diverted(common)[0, 1, 1]) == pytest.approx(
-        integrate.quad(ratio, 0, 1)[0]
-    )
+    assert np.exp(units.diverted(common)[0, 1, 1]) == pytest.approx(integrate.quad(ratio, 0, 1)[0])
     assert np.exp(units.diverted(common)[0, 1, 0]) == pytest.approx(1 / 8)  # An empty cell.
     assert np.exp(units.diverted_by(common, np.array([0.3]))[0, 1, 1]) == pytest.approx(ratio(0.3))
 
