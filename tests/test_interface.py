@@ -9,8 +9,10 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpydoc.validate import validate
+from sklearn.dummy import DummyClassifier
 
 import skdcp
 
@@ -130,3 +132,21 @@ def test_what_a_release_stored_still_opens(path):
             return [row[1] for row in X]
 
     assert stored["scorer"](Echo(), [[0, 0], [1, 1]], [0, 0]) == -0.5
+
+
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_stored_repairs_and_comparisons_still_give_the_same(release):
+    stored = pickle.loads((HERE / "data" / "stored" / f"{release}.pickle").read_bytes())
+    expected = json.loads((HERE / "data" / "stored" / f"{release}.json").read_text())
+    for key in ("comparison", "performance_result"):
+        data = stored[key].to_dict()
+        assert {name: data[name] for name in expected[key]} == expected[key]
+        assert stored[key].summary()
+    repair, rows = stored["repair"], expected["repair"]
+    people = {"X": np.array(rows["X"]), "sensitive_features": rows["groups"]}
+    assert repair.predict(**people).tolist() == rows["decisions"]
+    assert repair.predict_distribution(**people) == pytest.approx(np.array(rows["chances"]))
+    assert repair.summary()
+    assert skdcp.DCPAuditor().fit_counts(stored["weighted_counts"]).result_.population is not None
+    model = DummyClassifier().fit([[0], [0]], [0, 0])
+    assert stored["routed_scorer"](model, [[0], [0]], [0, 0], sensitive_features=[0, 1]) == 0
