@@ -176,7 +176,7 @@ class DCPAuditor(BaseEstimator):
             resampling = {"n_resamples": self.n_resamples, "confidence": self.confidence, **run}
             noise = assess(sample, solution.lower, solution.upper, **resampling)
             population = estimate_population(
-                sample, noise.p_value, confidence=self.confidence, **run
+                sample, solution.upper, noise.p_value, confidence=self.confidence, **run
             )
         self.result_ = DCPResult(
             lower_bound=solution.lower,

@@ -30,7 +30,10 @@ N_CHAINS, DROPPED_SWEEPS, KEPT_SWEEPS = len(TRUST_POWERS), 10, 24
 CHAIN_CELLS, SOLVED_CELLS = 40_000, 1_500_000
 # The model is never quite the truth, and pulls estimates toward fairness. So the limits are put
 # this much further from the median, which simulation shows to restore their level.
-WIDENING = 1.2
+WIDENING = 1.15
+# Real groups differ in more ways than the model knows, so it takes some of their differences for
+# noise. The upper limit gives back this share of what was taken, or of the estimate if that is less.
+GIVEN_BACK = 0.1
 # What ties take off is itself known only to about this share of it.
 TIE_DOUBT = 0.25
 LEVEL_ROUNDING = 1e-12  # 1 - 0.9 falls just short of 0.1.
@@ -58,6 +61,7 @@ def draw_dcps(sample: People | Survey, *, seed: int) -> FloatArray:
 
 def estimate_population(
     sample: People | Survey,
+    dcp: float,
     p_value: float,
     *,
     confidence: float,
@@ -65,7 +69,7 @@ def estimate_population(
     n_jobs: int | None,
     verbose: bool,
 ) -> PopulationResult:
-    """See :class:`PopulationResult`. ``p_value`` is that of the sample's test of fairness."""
+    """See :class:`PopulationResult`. ``dcp`` and ``p_value`` are the sample's own."""
     with progress_bar("Estimating", N_CHAINS, "chains", verbose) as progress:
         draws = draw_populations(sample, seed, n_jobs, progress)
     dcps, shares = draws.dcps, sample.cells.sum(axis=2) / sample.cells.sum()
@@ -83,6 +87,7 @@ def estimate_population(
     low, high = map(float, _limits(dcps, confidence))
     low = max(0.0, low - draws.shortfall - unseen.sum())
     high += TIE_DOUBT * draws.shortfall + unseen.sum()
+    high += GIVEN_BACK * min(estimate, max(dcp - estimate, 0.0))
     high = min(1.0, max(high, clopper_pearson(estimate, sample.size, confidence)))
     if p_value > 1 - confidence + LEVEL_ROUNDING and not len(findings):
         low = 0.0  # The model alone never accuses: some test that is free of it must agree.
