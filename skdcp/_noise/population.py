@@ -32,7 +32,7 @@ CHAIN_CELLS, SOLVED_CELLS = 40_000, 1_500_000
 # this much further from the median, which simulation shows to restore their level.
 WIDENING = 1.15
 # Real groups differ in more ways than the model knows, so it takes some of their differences for
-# noise. The upper limit gives back this share of what was taken, or of the estimate if that is less.
+# noise. The upper limit gives back this share of what was taken, or of the estimate if smaller.
 GIVEN_BACK = 0.1
 # What ties take off is itself known only to about this share of it.
 TIE_DOUBT = 0.25
