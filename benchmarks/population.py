@@ -24,7 +24,7 @@ from tests.populations import (
     weighted_rows,
 )
 
-# The model's constants were chosen on other classifiers than these.
+# The model's constants were set on other classifiers than these.
 CASES = (
     "cces-ideo-state-logit",
     "cces-party3-race_sex-mlp",

@@ -106,8 +106,8 @@ def estimate_population(
     parts = contributions[findings[:, 0], findings[:, 1]] * (low > 0)
     return PopulationResult(
         estimate=estimate,
-        low=low,
-        high=high,
+        low=float(low),
+        high=float(high),
         confidence=float(confidence),
         contributions=contributions,
         group_rates=rates(1),

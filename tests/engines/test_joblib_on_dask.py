@@ -83,7 +83,9 @@ def test_the_auditor(on_cluster):
 def test_the_auditor_of_frequencies(on_cluster):
     array = load_counts("cces-party3-race_sex-tree").array[:5]
     tables = array.sum(axis=2), array.sum(axis=1)
-    local = skdcp.MinDCPAuditor(units="counts", max_nodes=10).fit(*tables)
+    # Workers get the last local searches, which run only while a gap is left.
+    options = {"units": "counts", "max_nodes": 0, "rtol": 1e-9}
+    local = skdcp.MinDCPAuditor(**options).fit(*tables)
     with on_cluster():
-        remote = skdcp.MinDCPAuditor(units="counts", max_nodes=10, n_jobs=2).fit(*tables)
+        remote = skdcp.MinDCPAuditor(**options, n_jobs=2).fit(*tables)
     assert (remote.lower_bound_, remote.upper_bound_) == (local.lower_bound_, local.upper_bound_)
