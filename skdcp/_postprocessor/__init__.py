@@ -80,7 +80,7 @@ class DCPPostProcessor(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         The expected decisions on the fitting rows.
     n_features_in_ : int
         The number of columns of ``X``, if it has columns.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if all are strings.
 
     See Also
