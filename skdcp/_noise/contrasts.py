@@ -54,7 +54,7 @@ def paired_correlation(
         merged = group, true, result.outcomes[true, pred]
         place[merged] = np.arange(len(flat))  # One entry of each cell collects the others.
         seen = (place >= 0).astype(np.float64)
-        blocks = [place[:, labels[:, None], outcomes] for labels, outcomes in find_blocks(seen)]
+        blocks = [block.of(place) for block in find_blocks(seen)]
         layouts.append((place[merged], blocks))
     step = max(1, BATCH_CELLS // max(len(sizes), *(b.size for _, bs in layouts for b in bs)))
     values = np.empty((len(results), PAIRED_RESAMPLES))

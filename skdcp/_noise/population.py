@@ -16,6 +16,7 @@ from skdcp._noise.prior import only_fair, scatter_for
 from skdcp._noise.sampler import Sampler
 from skdcp._noise.survey import Survey
 from skdcp._noise.units import Units
+from skdcp._render.text.audit import is_significant
 from skdcp._result import PopulationResult
 
 # A chain leaves tight rates readily when they do not fit, but finds them slowly. So its first
@@ -36,7 +37,6 @@ WIDENING = 1.15
 GIVEN_BACK = 0.1
 # What ties take off is itself known only to about this share of it.
 TIE_DOUBT = 0.25
-LEVEL_ROUNDING = 1e-12  # 1 - 0.9 falls just short of 0.1.
 # A unit's rates are known to five digits by this size, and beyond it the likelihoods lose theirs.
 LARGEST_UNIT = 1e10
 
@@ -89,7 +89,7 @@ def estimate_population(
     high += TIE_DOUBT * draws.shortfall + unseen.sum()
     high += GIVEN_BACK * min(estimate, max(dcp - estimate, 0.0))
     high = min(1.0, max(high, clopper_pearson(estimate, sample.size, confidence)))
-    if p_value > 1 - confidence + LEVEL_ROUNDING and not len(findings):
+    if not is_significant(p_value, confidence) and not len(findings):
         low = 0.0  # The model alone never accuses: some test that is free of it must agree.
 
     def rates(axis: int) -> FloatArray:
